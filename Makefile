@@ -38,6 +38,7 @@ lint: $(VENV)/.has-run $(VENV)/.has-lint
 	$(PY) -m ruff format --check .
 	$(IN_VENV) cython-lint pyde
 	$(PY) -m mypy
+	$(PY) -m tools.check_imports
 	$(CC) $(STRICT_C) -fsyntax-only csrc/*.c
 
 sanitize: $(VENV)/.has-build $(VENV)/.has-run $(VENV)/.has-test

@@ -8,7 +8,9 @@ True
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from pyde._base.version import VERSION
+
+__version__ = VERSION
 
 try:
     importlib.import_module("pyde.engine._cpu")
@@ -19,9 +21,9 @@ except ModuleNotFoundError as error:
     ) from error
 
 from pyde import cec2005
-from pyde._optimize import optimize
-from pyde._optimizer import Optimizer
-from pyde._result import History, Interrupted, Result
+from pyde._run.optimize import optimize
+from pyde._run.optimizer import Optimizer
+from pyde._run.result import History, Interrupted, Result
 
 if TYPE_CHECKING:
     from pyde import study

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 import pyde
-from pyde._methods import METHODS
+from pyde._run.methods import METHODS
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts a background job with Ctrl-C ignored, and the tests' children would inherit that.

@@ -53,7 +53,7 @@ def docstring_examples():
 
 def test_the_examples_in_docstrings_give_what_they_show():
     tests, report = docstring_examples(), []
-    assert {"pyde", "pyde._optimize.optimize"} <= {test.name for test in tests}
+    assert {"pyde", "pyde._run.optimize.optimize"} <= {test.name for test in tests}
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
     for test in tests:
         runner.run(test, out=report.append)

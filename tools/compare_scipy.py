@@ -17,7 +17,7 @@ import scipy.stats
 from scipy.optimize import NonlinearConstraint
 
 import pyde
-from pyde.engine._classic import STRATEGIES
+from pyde.engine.de._classic import STRATEGIES
 
 
 class Case(NamedTuple):

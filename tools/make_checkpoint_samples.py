@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 
 import pyde
-from pyde._checkpoint.format import VERSION
-from pyde._methods import METHODS
+from pyde._run.checkpoint.format import VERSION
+from pyde._run.methods import METHODS
 
 FOLDER = Path(__file__).resolve().parents[1] / "tests" / "data" / "checkpoints"
 OPTIONS = {"bounds": [(-5, 5)] * 3, "integrality": [0, 0, 1], "max_evals": 6000, "seed": 1}
-# `auto` saves another part of its state in each stage, so two more samples stop later.
-LATER = {"auto-sweeping": 1600, "auto-evolving": 3000}
 
 
 def write_sample(name: str, method: str, stop_after: int, options: dict[str, Any]) -> None:
@@ -46,5 +44,3 @@ if __name__ == "__main__":
     FOLDER.mkdir(parents=True, exist_ok=True)
     for name in METHODS:
         write_sample(name, name, 500, OPTIONS)
-    for name, calls in LATER.items():
-        write_sample(name, "auto", calls, {**OPTIONS, "max_evals": 9000})

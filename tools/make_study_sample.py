@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pyde
-from pyde.study._journal import FORMAT
+from pyde.study._storage.journal import FORMAT
 
 
 def probe(problem: Any, max_evals: int, seed: int) -> None:

@@ -12,10 +12,12 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from pyde.study import _complexity, _machine, _render, _reproduction
-from pyde.study._document import Block, Table
-from pyde.study._layout import records
+from pyde.study._paper import complexity, reproduction
 from pyde.study._protocol import FUNCTIONS, RUNS
+from pyde.study._report import render
+from pyde.study._report.document import Block, Table
+from pyde.study._report.layout import records
+from pyde.study._running import machine
 from tools.bench import page
 
 DOCS = page.ROOT / "docs"
@@ -23,15 +25,15 @@ SEEDS = (0, 1)
 
 
 def replace(name: str, blocks: Iterable[Block]) -> None:
-    page.replace(name, _render.markdown(blocks).strip(), DOCS / "reproduction.md")
+    page.replace(name, render.markdown(blocks).strip(), DOCS / "reproduction.md")
 
 
 def tables(folder: Path) -> None:
     rows = []
     for seed in SEEDS:
         out = folder / f"reproduction-{seed}"
-        plan = _reproduction.plan(FUNCTIONS, _reproduction.DIMS, RUNS, seed, -1)
-        report = _reproduction.reproduce(plan, out, progress=True)
+        plan = reproduction.plan(FUNCTIONS, reproduction.DIMS, RUNS, seed, -1)
+        report = reproduction.reproduce(plan, out, progress=True)
         verdict = report.verdict
         missed = [
             f"f{row['function']} at D = {row['dim']} after {row['evals']:,}"
@@ -50,7 +52,7 @@ def tables(folder: Path) -> None:
             replace("medians", map(report.beside, report.dims))
             shutil.copy(out / "figure1.png", DOCS / "images" / "figure1.png")
     header = ["Seed", "Verdict", "Medians that agree", "Medians that differ"]
-    replace("verdicts", [Table(f"With {_machine.build()}:", header, [rows], labels=4)])
+    replace("verdicts", [Table(f"With {machine.build()}:", header, [rows], labels=4)])
 
 
 def main() -> None:
@@ -61,9 +63,9 @@ def main() -> None:
     if arguments.part == "tables":
         tables(arguments.results)
     else:
-        times = _complexity.measure()
-        _complexity.check_growth(times)
-        replace("table 9", _complexity.blocks(times))
+        times = complexity.measure()
+        complexity.check_growth(times)
+        replace("table 9", complexity.blocks(times))
 
 
 if __name__ == "__main__":

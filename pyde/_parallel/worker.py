@@ -1,19 +1,23 @@
 """What runs on a worker. It keeps the objective, so that tasks carry only points."""
 
 import os
-import pickle
 import threading
 import time
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 from pyde.engine._objective import Objective
+
+if TYPE_CHECKING:
+    from pyde._parallel.failures import Failure
+    from pyde._parallel.parcel import Parcel
+    from pyde._parallel.streams import Streams
 
 # The objectives of the runs in this process, which workers that are threads use as they are.
 LOCAL: dict[str, Objective] = {}
 
-_KEPT = 4
-_received: dict[str, Objective] = {}
+_KEPT = 4  # objectives, on an executor that several runs may share
+_received: "dict[str, tuple[Objective, Streams]]" = {}
 _lock = threading.Lock()
 _MACHINE = os.urandom(8).hex()
 
@@ -27,70 +31,53 @@ class Task(NamedTuple):
 
 
 class Reply(NamedTuple):
+    """With neither values nor a failure, this worker has not been sent the objective."""
+
     worker: str
-    values: Floats | None  # None if this worker has not been sent the objective
-    seconds: float
+    values: Floats | None = None
+    seconds: float = 0.0
+    failure: "Failure | None" = None
+    shared_noise: bool = False
 
 
-def _objective(run: str, pickled: bytes | None) -> Objective | None:
-    with _lock:
-        objective = _received.pop(run, None)
-        if objective is None and pickled is not None:
-            objective = pickle.loads(pickled)
-        if objective is not None:
-            _received[run] = objective
-            if len(_received) > _KEPT:
-                del _received[next(iter(_received))]
-        return objective
+def receive(run: str, parcel: "Parcel", kept: int = 1) -> None:
+    from pyde._parallel.streams import Streams
+
+    while len(_received) >= kept:
+        del _received[next(iter(_received))]
+    try:
+        objective, generators = parcel.open()
+    except Exception as error:
+        raise TypeError(
+            f"a worker process cannot load the objective ({type(error).__name__}: {error}); make "
+            "what it uses importable there, or use workers=1"
+        ) from error
+    _received[run] = objective, Streams(generators)
 
 
-def evaluate(task: Task, pickled: bytes | None, attempt: int) -> Reply:
+def evaluate(task: Task, parcel: "Parcel | None", attempt: int) -> Reply:
     """`attempt` only makes each call distinct: Dask would answer a repeated one from memory."""
     name = f"{_MACHINE}-{os.getpid()}"
-    local = LOCAL.get(task.run)
-    objective = local or _objective(task.run, pickled)
-    if objective is None:
-        return Reply(name, None, 0.0)
+    if task.run in LOCAL:
+        return Reply(name, *_timed(LOCAL[task.run], task))
+    from pyde._parallel.failures import Failure
+
+    with _lock:
+        if task.run not in _received:
+            if parcel is None:
+                return Reply(name)
+            receive(task.run, parcel, _KEPT)
+        objective, streams = _received[task.run] = _received.pop(task.run)
+    try:
+        return Reply(name, *_timed(objective, task), None, streams.after_task())
+    except BaseException as error:
+        return Reply(name, failure=Failure.of(error))
+
+
+def _timed(objective: Objective, task: Task) -> tuple[Floats, float]:
     started = time.perf_counter()
-    try:
-        values = objective.evaluate_rows(task.points, task.rows, task.first, task.noise_key)
-    except Exception as error:
-        if local is None and not _travels(error):
-            carrier = _Carrier(error)
-            if _travels(carrier):
-                raise carrier from error
-            raise RuntimeError(f"the objective raised {error!r}") from error
-        raise
-    return Reply(name, values, time.perf_counter() - started)
-
-
-class _Carrier(Exception):
-    """Arrives as the exception it holds, less any attributes that cannot be pickled."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        (error,) = self.args
-        args = tuple(arg if _travels(arg) else repr(arg) for arg in error.args)
-        attributes = {name: value for name, value in vars(error).items() if _travels(value)}
-        return _rebuild, (type(error), args, attributes)
-
-
-def _rebuild(kind: type[Exception], args: tuple[Any, ...], attributes: dict[str, Any]) -> Exception:
-    """Without calling __init__, whose parameters need not be those in `args`."""
-    error = kind.__new__(kind)
-    error.args = args
-    vars(error).update(attributes)
-    return error
-
-
-def _travels(value: object) -> bool:
-    """An exception that cannot be unpickled would break the whole pool."""
-    import cloudpickle
-
-    try:
-        pickle.loads(cloudpickle.dumps(value))
-    except Exception:
-        return False
-    return True
+    values = objective.evaluate_rows(task.points, task.rows, task.first, task.noise_key)
+    return values, time.perf_counter() - started
 
 
 if hasattr(os, "register_at_fork"):  # a forked worker is sent its objective like any other

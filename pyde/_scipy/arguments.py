@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pyde import _checks
-from pyde._ranges import REACH, Ranges, read_ranges
-from pyde._types import Floats
-from pyde.engine._classic import STRATEGIES
+from pyde._base import checks
+from pyde._base.types import Floats
+from pyde._problem.ranges import REACH, Ranges, read_ranges
+from pyde.engine.de._classic import STRATEGIES
 
 
 def warn(message: str) -> None:
@@ -58,7 +58,7 @@ def read_strategy(strategy: Any) -> str:
 
 
 def read_mutation(mutation: Any) -> tuple[float, float]:
-    factors = _checks.real_array("mutation", mutation).ravel()
+    factors = checks.real_array("mutation", mutation).ravel()
     if len(factors) not in (1, 2) or not ((factors >= 0) & (factors < 2)).all():
         raise ValueError(
             "The mutation constant must be a float in U[0, 2), or specified as a tuple(min, max) "
@@ -69,7 +69,7 @@ def read_mutation(mutation: Any) -> tuple[float, float]:
 
 def read_number(name: str, value: Any) -> float:
     """Any one real number but NaN. SciPy sets no limits on these."""
-    array = _checks.real_array(name, value)
+    array = checks.real_array(name, value)
     if array.size != 1 or math.isnan(array.item()):
         raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}")
     return float(array.item())
@@ -80,12 +80,12 @@ def read_maxiter(maxiter: Any) -> int:
         return 1000
     if isinstance(maxiter, numbers.Integral):
         return max(int(maxiter), 0)
-    return _checks.integer("maxiter", maxiter, 0)
+    return checks.integer("maxiter", maxiter, 0)
 
 
 def read_evaluation(updating: Any, workers: Any, vectorized: Any) -> tuple[bool, Any, bool]:
     """(immediate, workers, vectorized), after the overrides that SciPy documents."""
-    immediate = _checks.choice("updating", updating, ("immediate", "deferred")) == "immediate"
+    immediate = checks.choice("updating", updating, ("immediate", "deferred")) == "immediate"
     if not (callable(workers) or hasattr(workers, "map")):
         workers = int(workers)
         if workers < 1 and workers != -1:

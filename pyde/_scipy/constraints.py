@@ -1,13 +1,15 @@
 """The engine's constraints, with SciPy's vectorised convention and its errors."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pyde._constraints import Constraint, Constraints
-from pyde._ranges import Ranges
-from pyde._types import Floats
-from pyde.engine._values import WrongShapeError, describe
+from pyde._base.types import Floats
+from pyde._base.values import WrongShapeError, describe
+from pyde._problem.constraints import Constraint, Constraints
+from pyde._problem.ranges import Ranges
+from pyde.engine.de._scipy_variant import SciPyVariant
 
 _EQUALITY_TOL = 1e-8  # the default of `optimize`
 _WRONG_SHAPE = (
@@ -61,3 +63,15 @@ def read_constraints(given: Any, ranges: Ranges, vectorized: bool) -> Constraint
         raise ValueError("`constraint` of an unknown type is passed.")
     kind = VectorizedConstraint if vectorized else _PointConstraint
     return Constraints(parts, ranges, _EQUALITY_TOL, kind) if parts else None
+
+
+def screen_for(
+    method: SciPyVariant, constraints: Constraints
+) -> Callable[[Floats], tuple[Floats | None, Floats]]:
+    """The engine's screen. It shows the method each excess, for Lampinen's rule."""
+
+    def screen(points: Floats) -> tuple[Floats | None, Floats]:
+        moved = constraints.move(points)
+        return moved, method.screen(constraints.excesses(points if moved is None else moved))
+
+    return screen

@@ -1,5 +1,7 @@
 """`differential_evolution`: SciPy's arguments in, the engine between, SciPy's result out."""
 
+import functools
+import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
@@ -7,17 +9,19 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from pyde._objectives import adapt
-from pyde._optimize import evaluation
+from pyde._base import seeds
+from pyde._base.values import WrongShapeError, describe
+from pyde._problem.objectives import adapt
+from pyde._run.driver import drive, evaluation
 from pyde._scipy import arguments, functions
-from pyde._scipy.constraints import read_constraints
+from pyde._scipy.constraints import read_constraints, screen_for
+from pyde._scipy.outcome import GAVE_UP, Outcome
 from pyde._scipy.polish import Polisher, with_args
 from pyde._scipy.population import first_population, read_x0
 from pyde._scipy.randomness import resolving_rng
-from pyde._scipy.run import Run
-from pyde.engine._scipy_variant import SciPyVariant
+from pyde.engine._loop import Engine
 from pyde.engine._space import Space
-from pyde.engine._values import WrongShapeError, describe
+from pyde.engine.de._scipy_variant import SciPyVariant
 
 
 @resolving_rng
@@ -129,15 +133,29 @@ def differential_evolution(
         min(max(arguments.read_number("recombination", recombination), 0.0), 1.0),
         immediate=immediate,
     )
-    run = Run(method, start, run_seed, arguments.read_maxiter(maxiter), limits, counter)
+    engine = Engine(
+        method,
+        seeds.key(run_seed),
+        budget=min((arguments.read_maxiter(maxiter) + 1) * len(start), sys.maxsize // 4),
+        start=start,
+        screen=None if limits is None else screen_for(method, limits),
+    )
+    outcome = Outcome(engine, method, limits, counter)
+    watch = functools.partial(outcome.after_generation, *tolerances, report, disp)
 
     try:
-        with evaluation(run.engine, objective, workers) as advance:
-            result: OptimizeResult = run.result(run.evolve(advance, *tolerances, report, disp))
+        with evaluation(engine, objective, workers) as evaluator:
+            try:
+                message = drive(engine, evaluator, watch) or outcome.last_message()
+            except StopIteration:
+                if engine.spent == 0:
+                    raise
+                message = GAVE_UP
+        result: OptimizeResult = outcome.result(message)
         if polish and not ranges.integer.all():
-            polisher = Polisher(objective, (run.engine.noise_key, run.engine.spent), ranges, limits)
+            polisher = Polisher(objective, (engine.noise_key, engine.spent), ranges, limits)
             polisher.improve(result, polish, with_args(func, args, polisher), constraints, disp)
-            run.judge(result)
+            outcome.judge(result)
     except WrongShapeError as error:
         raise RuntimeError(functions.NOT_SCALAR) from error
     if result.get("maxcv", 0) != 0:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pyde._base.types import Floats
+from pyde._base.values import WrongShapeError, as_value, as_values, describe
 from pyde._scipy.randomness import Source
-from pyde._types import Floats
-from pyde.engine._values import WrongShapeError, as_value, as_values, describe
 
 NOT_SCALAR = "func(x, *args) must return a scalar value"
 

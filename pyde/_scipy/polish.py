@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, minimize
 
-from pyde._constraints import Constraint, Constraints
-from pyde._ranges import Ranges
+from pyde._base.types import Floats
+from pyde._base.values import as_value
+from pyde._problem.constraints import Constraint, Constraints
+from pyde._problem.ranges import Ranges
 from pyde._scipy.arguments import warn
 from pyde._scipy.constraints import VectorizedConstraint, listed
-from pyde._types import Floats
 from pyde.engine._objective import Objective
-from pyde.engine._values import as_value
 
 
 class Polisher:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pyde import _checks
-from pyde._ranges import Ranges
+from pyde._base import checks
+from pyde._base.types import Floats
+from pyde._problem.ranges import Ranges
 from pyde._scipy.arguments import read_number
-from pyde._types import Floats
 
 _FEWEST = 5
 _MOST = 2**31 - 1  # the engine numbers its members in 32 bits
@@ -47,7 +47,7 @@ def _design(name: str, size: int, dim: int, rng: np.random.Generator) -> Floats:
     if name == "latinhypercube":
         # The default is drawn here, since importing scipy.stats takes longer than most runs.
         strata = rng.permuted(np.tile(np.arange(size), (dim, 1)), axis=1).T
-        return (strata + rng.random((size, dim))) / size
+        return np.asarray((strata + rng.random((size, dim))) / size)
     if name not in ("sobol", "halton"):
         raise ValueError(
             "The population initialization method must be one of 'latinhypercube' or 'random', "
@@ -64,7 +64,7 @@ def _design(name: str, size: int, dim: int, rng: np.random.Generator) -> Floats:
 
 def read_x0(x0: Any, pairs: Floats, ranges: Ranges) -> Floats:
     """`pairs` are the bounds as given, before an integer's were narrowed to whole numbers."""
-    point = _checks.real_array("x0", x0).ravel()
+    point = checks.real_array("x0", x0).ravel()
     if len(point) not in (1, len(pairs)):
         raise ValueError(f"x0 must have shape ({len(pairs)},), not {np.shape(x0)}")
     if not ((pairs[:, 0] <= point) & (point <= pairs[:, 1])).all():

@@ -5,14 +5,14 @@
 True
 """
 
-from pyde import _checks, _seeds
+from pyde._base import checks, seeds
 from pyde.cec2005 import _constants
 from pyde.cec2005._problem import Problem
 
 __all__ = ["Problem", "problem"]
 
 
-def problem(n: int, dim: int, noise: bool = True, seed: _seeds.Seed = None) -> Problem:
+def problem(n: int, dim: int, noise: bool = True, seed: seeds.Seed = None) -> Problem:
     """Function number `n` (1 to 25) in `dim` variables (2 to 1,000).
 
     The organisers defined D = 2, 10, 30 and 50; other dimensions have `official` false.
@@ -20,8 +20,8 @@ def problem(n: int, dim: int, noise: bool = True, seed: _seeds.Seed = None) -> P
     calls. In `pyde.optimize` the run's seed fixes it.
     """
     return Problem(
-        _checks.integer("the function number n", n, 1, 25),
-        _checks.integer("dim", dim, 2, _constants.MAX_DIM),
-        _checks.flag("noise", noise),
-        _seeds.key(_seeds.resolve(seed))[-1],
+        checks.integer("the function number n", n, 1, 25),
+        checks.integer("dim", dim, 2, _constants.MAX_DIM),
+        checks.flag("noise", noise),
+        seeds.key(seeds.resolve(seed))[-1],
     )

@@ -1,22 +1,13 @@
 """The shift vectors and matrices: the organisers' where they reach, and our own beyond."""
 
-from functools import cache, lru_cache
-from importlib.resources import files
+from functools import lru_cache
 
-import numpy as np
-
-from pyde._types import Floats
+from pyde._base.types import Floats
+from pyde.cec2005._official import official
 
 OFFICIAL_DIMS = (2, 10, 30, 50)
 MAX_DIM = 1000
 _OFFICIAL_LENGTH = 100
-
-
-@cache
-def _official(key: str) -> Floats:
-    with (files(__package__) / "constants.npz").open("rb") as file, np.load(file) as arrays:
-        array: Floats = arrays[key]
-    return array
 
 
 @lru_cache(maxsize=4)  # a composition's matrices take 80 MB at D = 1,000
@@ -27,7 +18,7 @@ def _generated(key: str, dim: int) -> Floats:
 
 
 def _long_enough(key: str, dim: int) -> Floats:
-    return _official(key) if dim <= _OFFICIAL_LENGTH else _generated(key, dim)
+    return official(key) if dim <= _OFFICIAL_LENGTH else _generated(key, dim)
 
 
 def shift(number: int, dim: int) -> Floats:
@@ -42,4 +33,4 @@ def block(key: str, dim: int) -> Floats:
 def matrix(number: int, dim: int) -> Floats:
     """A function's matrix, or a composition's ten."""
     key = f"f{number}_matrix"
-    return _official(f"{key}{dim}") if dim in OFFICIAL_DIMS else _generated(key, dim)
+    return official(f"{key}{dim}") if dim in OFFICIAL_DIMS else _generated(key, dim)

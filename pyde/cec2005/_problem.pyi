@@ -2,7 +2,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 from pyde.engine._objective import Objective
 
 class Problem(Objective):

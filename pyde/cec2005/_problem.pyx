@@ -11,7 +11,7 @@ from pyde.cec2005._formulas cimport BLOCK, scratch_size
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._objective cimport Batch
 
-from pyde._checks import real_array
+from pyde._base.checks import real_array
 from pyde.cec2005._catalogue import CATALOGUE, accuracy
 from pyde.cec2005._constants import MAX_DIM, OFFICIAL_DIMS
 from pyde.cec2005._functions import RECIPES

@@ -10,8 +10,8 @@ import hashlib
 
 import numpy as np
 
-from pyde._types import Floats
-from pyde.cec2005._constants import _official
+from pyde._base.types import Floats
+from pyde.cec2005 import _official
 from pyde.cec2005._unofficial_mixing import mix
 
 # The condition numbers of Suganthan et al. (2005); a composition has one per component.
@@ -39,7 +39,7 @@ def generate(key: str, dim: int) -> Floats:
     """
     if key in CONDITIONS:
         return _matrices(key, dim)
-    official = _official(key)
+    official = _official.official(key)
     return _shifts(key, official, dim) if key.endswith("_shift") else _block(key, official, dim)
 
 
@@ -78,7 +78,8 @@ def _block(key: str, official: Floats, dim: int) -> Floats:
 def _uniform(label: str, count: int) -> Floats:
     """The first `count` draws on [0, 1) of the stream called `label`."""
     data = hashlib.shake_256(f"pyde/cec2005/{label}".encode()).digest(8 * count)
-    return (np.frombuffer(data, "<u8") >> np.uint64(11)).astype(np.float64) / float(1 << 53)
+    draws: Floats = (np.frombuffer(data, "<u8") >> np.uint64(11)).astype(np.float64) / 2.0**53
+    return draws
 
 
 def _normal(label: str, count: int) -> Floats:

@@ -1,3 +1,3 @@
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 def mix(matrix: Floats, left: Floats, right: Floats) -> None: ...

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-import pyde
+from pyde._base.version import VERSION
 from pyde.study._protocol import RUNS
 
 
@@ -47,7 +47,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         description="Differential Evolution and the CEC 2005 benchmark suite.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pyde {pyde.__version__}")
+    parser.add_argument("--version", action="version", version=f"pyde {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
@@ -79,6 +79,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     report.add_argument(
         "--solver", action="append", metavar="NAME", help="show only this one; may be repeated"
+    )
+    study.add_argument(
+        "--no-verify",
+        action="store_true",
+        help="trust that a stored solver function has not been edited, and repeat none of its runs",
     )
     for reporting in (study, report):
         reporting.add_argument("--paper", action="store_true", help="show the paper's figures too")

@@ -9,9 +9,11 @@ from pathlib import Path
 from pyde.cli._arguments import UsageError
 from pyde.cli._solver_names import read_solvers
 from pyde.engine import _cpu
-from pyde.study import Study, StudyError, _machine, _reproduction, load
-from pyde.study._document import Block
-from pyde.study._runner import Plan
+from pyde.study import Study, StudyError, load
+from pyde.study._paper import reproduction
+from pyde.study._report.document import Block
+from pyde.study._running import machine
+from pyde.study._running.plan import Plan
 
 CONNECT_SECONDS = 10
 
@@ -33,35 +35,35 @@ def _folder(path: Path) -> Path:
 
 
 def _show(blocks: Iterable[Block]) -> None:
-    from pyde.study import _render
+    from pyde.study._report import render
 
-    print(_render.text(blocks), end="")
+    print(render.text(blocks), end="")
 
 
 def _report(study: Study, out: Path, paper: bool) -> None:
-    from pyde.study import _summary
+    from pyde.study._report import summary
 
     page = study.report(out, paper=paper)
-    _show([_summary.overview(study._results, study.friedman), *_summary.failures(study._results)])
+    _show([summary.overview(study._results, study.friedman), *summary.failures(study._results)])
     print(f"\nThe report is {page}, with CSV, Markdown and LaTeX beside it.")
 
 
 def reproduce(a: Namespace) -> int:
     out = _folder(a.out or Path("results", f"reproduction-{a.seed}"))
     with _checking_usage():
-        plan = _reproduction.plan(a.functions, a.dims, a.runs, a.seed, a.workers)
-    report = _reproduction.reproduce(plan, out, progress=True)
+        plan = reproduction.plan(a.functions, a.dims, a.runs, a.seed, a.workers)
+    report = reproduction.reproduce(plan, out, progress=True)
     _show(report.blocks())
     print(f"\nThe tables and figures are in {out}; start with reproduction.md.")
     return 0 if report.verdict.holds else 1
 
 
 def bench(_: Namespace) -> int:
-    from pyde.study import _complexity
+    from pyde.study._paper import complexity
 
-    times = _complexity.measure()
-    _show(_complexity.blocks(times))
-    _complexity.check_growth(times)
+    times = complexity.measure()
+    _show(complexity.blocks(times))
+    complexity.check_growth(times)
     return 0
 
 
@@ -86,9 +88,9 @@ def study(a: Namespace) -> int:
         raise UsageError("--scheduler takes an address, and cannot go with --workers")
     solvers = read_solvers(a.solvers, ship_code=a.scheduler is not None)
     with _checking_usage():
-        plan = Plan(solvers, a.functions, a.dims, a.runs, a.seed, a.workers)
+        plan = Plan(solvers, a.functions, a.dims, a.runs, a.seed, a.workers, verify=not a.no_verify)
     with _cluster(a.scheduler) if a.scheduler else contextlib.nullcontext(plan.workers) as workers:
-        plan.workers = workers
+        plan.use(workers)
         results = plan.carry_out(out, progress=True)
     _report(Study(results), out, a.paper)
     return int(any(results.runs[key].failure for key in plan.keys))
@@ -106,9 +108,9 @@ def report(a: Namespace) -> int:
 
 def info(_: Namespace) -> int:
     facts = {
-        **_machine.describe(),
+        **machine.describe(),
         "available paths": ", ".join(_cpu.available_paths()),
-        **{name: _machine.version_of(name) for name in ("pandas", "Matplotlib", "loky", "Dask")},
+        **{name: machine.version_of(name) for name in ("pandas", "Matplotlib", "loky", "Dask")},
     }
     for name, value in facts.items():
         print(f"{name + ':':<17}{value}")

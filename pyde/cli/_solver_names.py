@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pyde.cli._arguments import UsageError
-from pyde.study._solvers import Solver
+from pyde.study._running.solvers import Solver
 
 FORMS = "[NAME=]module:function or [NAME=]METHOD[,OPTION=VALUE...], as in small=classic,F=0.5"
 METHOD = r"[A-Za-z][\w-]*(?:\s*,\s*\w+=[^=:]+?)*"

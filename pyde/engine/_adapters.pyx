@@ -11,7 +11,7 @@ from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport to_array
 from pyde.engine._objective cimport Batch, Objective
 
-from pyde.engine._values import as_value, as_values
+from pyde._base.values import as_value, as_values
 
 cnp.import_array()
 

@@ -15,6 +15,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from pyde.engine._kernels cimport Random, seed_random
+from pyde.engine._known cimport Known
 from pyde.engine._memory cimport Arena, to_array
 from pyde.engine._method cimport Method
 from pyde.engine._objective cimport Batch, Objective
@@ -37,6 +38,7 @@ cdef enum:
     OPEN = -1
     # The history's entries are at least 1% of the evaluations apart, so 2^63 need fewer than this.
     HISTORY = 4200
+    FIRST = 3  # of the run's first evaluations are kept, to try again on resuming
 
 
 @cython.final
@@ -67,6 +69,9 @@ cdef class Engine:
     cdef Score best
     cdef double* history  # pairs of nfev and value
     cdef Py_ssize_t history_count
+    cdef double* first_members
+    cdef Score first_scores[FIRST]
+    cdef Py_ssize_t first_count
 
     # The batch in progress, if `count` is not 0.
     cdef Py_ssize_t count
@@ -106,6 +111,7 @@ cdef class Engine:
         self.decoded = self.arena.reals(capacity * self.space.point_stride)
         self.history = self.arena.reals(2 * HISTORY)
         self.best_member = self.arena.reals(self.space.stride)
+        self.first_members = self.arena.reals(FIRST * self.space.stride)
         self.best = Score(INFINITY, NAN)
         if start is not None:
             if start.shape[1:] != (self.space.point_dim,) or len(start) > method.batch_size():
@@ -190,14 +196,19 @@ cdef class Engine:
                 for i in range(self.start_count):
                     self.place_start(i)
         if not self.screened:
-            if self.screen is None:
-                for i in range(self.count):
-                    self.scores[i].violation = OPEN
-            else:
-                with gil:
-                    self.apply_screen()
-            self.screened = True
+            self.apply_any_screen()
             self.enqueue()
+        return 0
+
+    cdef inline int apply_any_screen(self) except -1 nogil:
+        cdef Py_ssize_t i
+        if self.screen is None:
+            for i in range(self.count):
+                self.scores[i].violation = OPEN
+        else:
+            with gil:
+                self.apply_screen()
+        self.screened = True
         return 0
 
     cdef void place_start(self, Py_ssize_t i) noexcept nogil:
@@ -295,6 +306,8 @@ cdef class Engine:
                        self.space.stride * sizeof(double))
             if self.xtol > 0.0 and not self.plateau:
                 self.plateau = self.ties_far_away()
+            if self.first_count < FIRST:
+                self.note_first()
             self.spent += n
             self.count = self.queued = self.cursor = 0
             self.screened = False
@@ -314,6 +327,15 @@ cdef class Engine:
             ):
                 return True
         return False
+
+    cdef void note_first(self) noexcept nogil:
+        cdef Py_ssize_t stride = self.space.stride, i
+        for i in range(self.count):
+            if self.first_count < FIRST and self.scores[i].value < INFINITY:
+                memcpy(self.first_members + self.first_count * stride, self.trials + i * stride,
+                       stride * sizeof(double))
+                self.first_scores[self.first_count] = self.scores[i]
+                self.first_count += 1
 
     cdef void note_history(self) noexcept nogil:
         cdef Py_ssize_t n = self.history_count
@@ -366,6 +388,11 @@ cdef class Engine:
             return points[scored], values[scored], violations[scored]
         return points, values, violations
 
+    def first_points(self):
+        """Pairs of a point and its value."""
+        points = self.space.points(self.first_members, self.first_count)
+        return [(points[k], self.first_scores[k].value) for k in range(self.first_count)]
+
     def improvements(self):
         """Rows of (nfev, best feasible value)."""
         cdef cnp.ndarray pairs = np.empty((self.history_count, 2))
@@ -383,12 +410,36 @@ cdef class Engine:
         self.persist(State(arrays, True))
         if self.count not in (0, self.method.batch_size()) or (self.screened and self.count == 0):
             raise ValueError(f"a batch of {self.count} trials does not fit the method")
+        self.check_record(arrays, self.spent + self.count)
+        self.carry_on()
+
+    def salvage(self, dict arrays not None):
+        """Takes up a saved run without its method's inner state.
+
+        The search starts again, and its first batch holds the best of the saved points, with
+        their scores. Those are not paid for again.
+        """
+        self.state = MAX_EVALS
+        cdef State state = State(arrays, True)
+        self.persist_record(state)
+        cdef Known known = Known()
+        known.read(self.space, state, self.best_member, self.best, self.spent)
+        self.check_record(arrays, known.paid)
+        self.count = self.method.propose(self.trials)
+        self.apply_any_screen()
+        self.spent = known.paid - known.place(self.trials, self.scores, self.count)
+        self.carry_on()
+
+    cdef int check_record(self, dict arrays, Py_ssize_t tried) except -1:
         # A generator that is all zeros stays so, and a draw by rejection would never end.
         if not np.flip(arrays["random"])[:4].any():
             raise ValueError("the random state is empty")
         counts = self.improvements()[:, 0]
-        if self.nfev > self.spent + self.count or not ((counts >= 0) & (counts <= self.nfev)).all():
+        if self.nfev > tried or not ((counts >= 0) & (counts <= self.nfev)).all():
             raise ValueError("the counts of evaluations disagree")
+        return 0
+
+    cdef void carry_on(self) noexcept:
         self.budget = max(self.budget, self.spent)
         self.queued = self.cursor = 0
         if self.screened:
@@ -397,7 +448,7 @@ cdef class Engine:
         cdef bint unfinished = self.count > 0 and (self.queued > 0 or not self.screened)
         self.state = RUNNING if unfinished else self.judge()
 
-    cdef int persist(self, State state) except -1:
+    cdef int persist_record(self, State state) except -1:
         state.words("random", <uint64_t*>&self.random, sizeof(Random) // 8)
         state.count("spent", &self.spent, 0, MOST)
         state.count("nfev", &self.nfev, 0, MOST)
@@ -405,12 +456,19 @@ cdef class Engine:
         state.flag("plateau", &self.plateau)
         state.members("best_member", self.space, self.best_member, self.spent > 0)
         state.scores("best", &self.best, 1, False)
+        state.count("first.count", &self.first_count, 0, FIRST)
+        state.members("first.members", self.space, self.first_members, self.first_count)
+        state.scores("first.scores", self.first_scores, self.first_count, False)
         state.count("history_count", &self.history_count, 0, HISTORY)
-        state.reals("history", self.history, 2 * self.history_count)
+        return state.reals("history", self.history, 2 * self.history_count)
+
+    cdef int persist(self, State state) except -1:
+        self.persist_record(state)
         state.count("count", &self.count, 0, self.method.capacity)
         state.flag("screened", &self.screened)
         state.members("trials", self.space, self.trials, self.count)
         state.scores("scores", self.scores, self.count if self.screened else 0, True)
+        self.method.persist_population(state.section("population"))
         return self.method.persist(state.section("method"))
 
 

@@ -7,7 +7,7 @@ from pyde.engine._state cimport State
 
 cdef class Method:
     # How trials are proposed and what is learnt from their scores. The loop does the rest.
-    # A method allocates in its constructor and never afterwards.
+    # A DE method allocates in its constructor and never afterwards.
     cdef Arena arena
     cdef Space space
     cdef Random* random       # set by the loop, through `attach`
@@ -30,7 +30,10 @@ cdef class Method:
     cdef void restart(self) noexcept nogil
     # How many trials the batch in progress holds; a loaded state is checked against it.
     cdef Py_ssize_t batch_size(self) noexcept nogil
+    # The inner state, which comes after the population. If loading it raises ValueError, the
+    # search restarts from the population.
     cdef int persist(self, State state) except -1
+    cdef int persist_population(self, State state) except -1
 
     # For subclasses: makes a batch the population.
     cdef void adopt(self, const double* trials, const Score* scores, Py_ssize_t n) noexcept nogil

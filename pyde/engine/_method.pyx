@@ -47,6 +47,9 @@ cdef class Method:
         return self.size or self.capacity
 
     cdef int persist(self, State state) except -1:
+        return 0
+
+    cdef int persist_population(self, State state) except -1:
         state.count("size", &self.size, 0, self.capacity)
         state.members("members", self.space, self.members, self.size)
         state.scores("scores", self.scores, self.size, False)

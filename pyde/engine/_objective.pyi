@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 class Objective:
     @property

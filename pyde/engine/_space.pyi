@@ -1,4 +1,4 @@
-from pyde._types import Flags, Floats
+from pyde._base.types import Flags, Floats
 
 class Space:
     def __init__(self, bounds: Floats, init_bounds: Floats, integer: Flags) -> None: ...

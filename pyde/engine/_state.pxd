@@ -14,10 +14,12 @@ cdef class State:
     # `persist(state)`, and the same list serves both directions. Loading checks every length,
     # and the range of every count, so that no file can lead the loop outside its buffers.
     cdef dict arrays
-    cdef bint loading
+    cdef readonly bint loading
     cdef str prefix
 
-    cdef State section(self, str name)
+    cpdef State section(self, str name)
+    # When loading: how many numbers are stored under a name.
+    cdef Py_ssize_t length(self, str name) except -1
     cdef int count(self, str name, Py_ssize_t* value, Py_ssize_t low, Py_ssize_t high) except -1
     cdef int flag(self, str name, bint* value) except -1
     cdef int reals(self, str name, double* data, Py_ssize_t count) except -1

@@ -16,8 +16,20 @@ cdef class State:
         self.loading = loading
         self.prefix = prefix
 
-    cdef State section(self, str name):
+    cpdef State section(self, str name):
         return State(self.arrays, self.loading, f"{self.prefix}{name}.")
+
+    cdef Py_ssize_t length(self, str name) except -1:
+        return np.size(self.arrays.get(self.prefix + name, ()))
+
+    def integer(self, str name, Py_ssize_t value, Py_ssize_t low=0, Py_ssize_t high=MOST):
+        """For Python: saves the value, or gives the one that was saved."""
+        self.count(name, &value, low, high)
+        return value
+
+    def real(self, str name, double value):
+        self.reals(name, &value, 1)
+        return value
 
     cdef int count(self, str name, Py_ssize_t* value, Py_ssize_t low, Py_ssize_t high) except -1:
         cdef int64_t stored = value[0]

@@ -8,7 +8,6 @@
 
 # Worker processes import this package, so pandas, SciPy and Matplotlib load on first use.
 from pyde.study._records import StudyError
-from pyde.study._runner import run
-from pyde.study._study import Study, load
+from pyde.study._study import Study, load, run
 
 __all__ = ["Study", "StudyError", "load", "run"]

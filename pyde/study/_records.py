@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 LONGEST_NAME = 100
 
@@ -56,6 +56,9 @@ class Results:
         names = {key.solver for key in runs}
         settings = {name: value for name, value in self.settings.items() if name in names}
         return Results(settings, self.sittings, runs)
+
+    def good_runs(self, solver: str) -> list[Run]:
+        return [run for key, run in self.runs.items() if key.solver == solver and not run.failure]
 
     def groups(self) -> dict[tuple[str, int, int], list[Run]]:
         """The runs of each (solver, dim, function), in an order that is not that of finishing."""

@@ -3,7 +3,7 @@
 import numpy as np
 from optproblems import cec2005 as optproblems
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 from pyde.cec2005 import problem
 from tools.bench import plain
 from tools.bench.page import table

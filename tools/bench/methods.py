@@ -9,8 +9,8 @@ import minionpy
 import numpy as np
 
 import pyde
-from pyde._methods import METHODS
-from pyde._types import Floats
+from pyde._base.types import Floats
+from pyde._run.methods import METHODS
 from tools.bench.page import table
 from tools.bench.timing import figure, spread, verdict
 

@@ -16,7 +16,7 @@ from fcmaes import decpp
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.core.problem import Problem
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 SIZE, F, CR = 30, 0.9, 0.9
 LOW, HIGH = -100.0, 100.0

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 from pyde.cec2005 import Problem, problem
 from pyde.cec2005._constants import block, matrix, shift
 from tools.bench import native

@@ -7,7 +7,7 @@ import numpy as np
 import pygmo
 
 import pyde
-from pyde._types import Floats
+from pyde._base.types import Floats
 from tools.bench import peers
 from tools.bench.page import table
 from tools.bench.timing import Job, clock, figure, interleave, spread, verdict

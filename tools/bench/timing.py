@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 

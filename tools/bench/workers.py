@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import pyde
-from pyde._types import Floats
+from pyde._base.types import Floats
 from tools.bench.page import table
 from tools.bench.timing import figure, interleave, spread, verdict
 

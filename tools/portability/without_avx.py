@@ -3,7 +3,7 @@
 import math
 
 import pyde
-from pyde._methods import METHODS
+from pyde._run.methods import METHODS
 from pyde.engine._cpu import available_paths
 
 assert available_paths() == ("baseline",), f"this CPU runs {available_paths()}"

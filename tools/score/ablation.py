@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from pyde import _seeds, cec2005
-from pyde._ranges import read_ranges
-from pyde.engine._auto import PARTS, Auto
+from pyde import cec2005
+from pyde._base import seeds
+from pyde._problem.ranges import read_ranges
 from pyde.engine._loop import Engine
 from pyde.engine._objective import Objective
 from pyde.engine._space import Space
+from pyde.engine.auto._auto import Auto
+from pyde.engine.auto._schedule import PARTS
 from tools.bench.page import table
 from tools.score.runs import repeat, settled, tally
 
@@ -20,7 +22,7 @@ def run_without(
 ) -> float:
     """The best value in 10,000 D evaluations."""
     budget, space = 10_000 * objective.dim, Space(*read_ranges(bounds, init_bounds, None))
-    engine = Engine(Auto(space, budget, 0, [part]), _seeds.key(seed), budget=budget, target=target)
+    engine = Engine(Auto(space, budget, 0, [part]), seeds.key(seed), budget=budget, target=target)
     engine.run(objective, float("inf"))
     return engine.best_point()[1]
 

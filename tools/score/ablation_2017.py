@@ -1,7 +1,7 @@
 """`auto` with each part left out in turn, on CEC 2017 at D = 10."""
 
 from pyde.engine._adapters import Vectorized
-from pyde.engine._auto import PARTS
+from pyde.engine.auto._schedule import PARTS
 from tools.bench.page import table
 from tools.score.ablation import run_without
 from tools.score.other_suites import CEC2017, load

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from pyde._types import Floats
+from pyde._base.types import Floats
 
 # The methods were developed on seeds from 1,000 to 1,100. These are for reporting only.
 FIRST_SEED = 50_000

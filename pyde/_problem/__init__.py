@@ -1,0 +1,1 @@
+"""The user's problem, checked: its ranges, its objective and its constraints."""

@@ -1,0 +1,129 @@
+"""Reads and checks where a search may go: bounds, initial range, integers and starting points."""
+
+import itertools
+import reprlib
+from collections.abc import Iterator, ValuesView
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyde._base import checks
+from pyde._base.types import Flags, Floats
+
+MAX_DIM = 100_000
+# No search goes further out, so that a sum of a few coordinates cannot overflow.
+REACH = 1e300
+
+
+class Ranges(NamedTuple):
+    """Finite (D, 2) arrays, with whole numbers for the integer variables."""
+
+    bounds: Floats
+    init_bounds: Floats
+    integer: Flags
+
+
+def _refuse(wrong: Flags | np.bool_, name: str, pairs: Floats, reason: str) -> None:
+    if np.count_nonzero(wrong):
+        j = int(wrong.argmax())
+        raise ValueError(f"{name} for variable {j} are {tuple(pairs[j].tolist())}: {reason}")
+
+
+def _pairs(name: str, given: Any) -> Floats:
+    if hasattr(given, "lb") and hasattr(given, "ub"):
+        given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
+    elif isinstance(given, list | tuple | Iterator | ValuesView):
+        given = [_open_ends(pair) for pair in itertools.islice(given, MAX_DIM + 1)]
+    pairs = checks.real_array(name, given)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
+        raise ValueError(
+            f"{name} must be one (low, high) pair for each variable, shape (D, 2), "
+            f"not shape {pairs.shape}"
+        )
+    if len(pairs) > MAX_DIM:
+        raise ValueError(f"{name} has more than {MAX_DIM:,} variables, which is the limit")
+    _refuse(~(pairs[:, 0] <= pairs[:, 1]), name, pairs, "they must be numbers with low <= high")
+    return pairs
+
+
+def _open_ends(pair: Any) -> Any:
+    """None stands for no bound, as in SciPy."""
+    if isinstance(pair, (list, tuple)) and len(pair) == 2:
+        return (-np.inf if pair[0] is None else pair[0], np.inf if pair[1] is None else pair[1])
+    return pair
+
+
+def _integer_flags(integrality: Any, dim: int) -> Flags:
+    if integrality is None:
+        return np.zeros(dim, bool)
+    flags = checks.real_array("integrality", integrality)
+    if flags.shape not in ((), (1,), (dim,)) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"integrality must be True or False for each of the {dim} variables, "
+            f"not {reprlib.repr(integrality)}"
+        )
+    return np.full(dim, flags == 1)
+
+
+def _whole(name: str, pairs: Floats, integer: Flags) -> Floats:
+    inner = np.column_stack([np.ceil(pairs[:, 0]), np.floor(pairs[:, 1])]) + 0.0  # no -0.0
+    _refuse(integer & (inner[:, 0] > inner[:, 1]), name, pairs, "no integer lies between them")
+    # Beyond 2^52 the half-way points between integers are no longer doubles.
+    huge = (np.abs(inner) > 2.0**51) & (np.abs(inner) < REACH)
+    _refuse(integer & huge.any(axis=1), name, pairs, "integers must lie within +-2^51")
+    return np.where(integer[:, None], inner, pairs)
+
+
+def read_ranges(bounds: Any, init_bounds: Any, integrality: Any) -> Ranges:
+    if bounds is None and init_bounds is None:
+        raise ValueError(
+            "give bounds, a (low, high) pair for each variable, or init_bounds for a search "
+            "without bounds"
+        )
+    start_name = "bounds" if init_bounds is None else "init_bounds"
+    start = _pairs(start_name, bounds if init_bounds is None else init_bounds)
+    if init_bounds is None:
+        limits = start
+    else:
+        limits = _pairs("bounds", [(None, None)] * len(start) if bounds is None else bounds)
+        if len(limits) != len(start):
+            raise ValueError(f"bounds has {len(limits)} variables and init_bounds {len(start)}")
+        start = np.where(limits[:, :1] == limits[:, 1:], limits, start)
+        outside = (start[:, 0] < limits[:, 0]) | (start[:, 1] > limits[:, 1])
+        _refuse(outside, start_name, start, "they must lie within the variable's bounds")
+    _refuse(
+        (np.abs(start) > REACH).any(axis=1),
+        start_name,
+        start,
+        f"the search needs a finite range to start in: give init_bounds within +-{REACH:g}",
+    )
+
+    integer = _integer_flags(integrality, len(start))
+    if integer.any():
+        limits, start = _whole("bounds", limits, integer), _whole(start_name, start, integer)
+    if init_bounds is not None:
+        stuck = (start[:, 0] == start[:, 1]) & (limits[:, 0] < limits[:, 1]) & ~integer
+        _refuse(stuck, start_name, start, "it could never move; widen them, or fix it by bounds")
+    return Ranges(np.minimum(np.maximum(limits, -REACH), REACH), start, integer)
+
+
+def read_start(x0: Any, ranges: Ranges) -> Floats:
+    """The starting points as rows; none if `x0` is None."""
+    dim = len(ranges.bounds)
+    if x0 is None:
+        return np.empty((0, dim))
+    given = checks.real_array("x0", x0)
+    rows = np.array(given, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] != dim:
+        raise ValueError(f"x0 must have shape ({dim},) or (n, {dim}), not {given.shape}")
+    low, high = ranges.bounds.T
+    for wrong, reason in (
+        (~((low <= rows) & (rows <= high)), "outside its bounds ({}, {})"),
+        (ranges.integer & (rows != np.floor(rows)), "which must be an integer"),
+    ):
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0]
+            raise ValueError(
+                f"x0 has {rows[i, j]} for variable {j}, {reason.format(low[j], high[j])}"
+            )
+    return rows

@@ -1,0 +1,1 @@
+"""A run: `optimize`, `Optimizer`, the driver, the result and checkpoints."""

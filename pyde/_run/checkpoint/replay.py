@@ -1,0 +1,52 @@
+"""Evaluates a resumed run's saved points again, to see whether the objective is still the same."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pyde._base.agreement import Tolerance, could_be
+from pyde._base.types import Floats
+from pyde.engine._loop import Engine
+
+# Noise in whole numbers can miss its luckiest value in every new draw, by up to this much.
+_WHOLE_NOISE = 3
+
+
+def same_objective(engine: Engine, value: Callable[[Floats], float], thorough: bool) -> bool:
+    """The best point is tried. If that leaves doubt, or if `thorough`, so are the first points.
+
+    Those lie all over the range, where an edit shows most, and no luck picked them.
+    """
+    x, saved, violation = engine.best_point()
+    if engine.nfev == 0 or (violation > 0 and saved == math.inf):  # it was not evaluated
+        return True
+    tolerance = _tolerance(engine.improvements()[:, 1], saved)
+    best = could_be(saved, functools.partial(value, x), tolerance)
+    if best.agrees and best.noise == 0 and not thorough:
+        return True
+    whole = (
+        best.noise == 0 and 0 < best.gap <= _WHOLE_NOISE and abs(best.gap - round(best.gap)) < 1e-9
+    )
+    first_points = [(point, was) for point, was in engine.first_points() if math.isfinite(was)]
+    if not (best.agrees or (whole and first_points and not thorough)):
+        return False
+    noise = best.gap / 3 if whole else best.noise
+    verdicts = (
+        could_be(was, functools.partial(value, point), tolerance, noise)
+        for point, was in first_points
+    )
+    if best.agrees:
+        return all(verdict.agrees for verdict in verdicts)
+    return all(v.agrees and abs(v.gap - round(v.gap)) < 1e-9 for v in verdicts)
+
+
+def _tolerance(history: Floats, best: float) -> Tolerance:
+    """The best may be near 0, or far from it, so rounding is judged by the run's own range."""
+    falls = history[np.isfinite(history)] - best
+    if not (len(falls) and math.isfinite(best)):
+        return Tolerance()
+    # The first values may be a penalty, so the middle of the run limits what they count for.
+    fall = float(min(falls[0], 1e6 * falls[len(falls) // 2]))
+    return Tolerance(1e-6, 1e-6 * fall if fall > 0 else 1e-9 * abs(best), 1e-12 * fall)

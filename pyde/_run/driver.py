@@ -1,0 +1,86 @@
+"""Drives the engine in short slices, and attends to the user between them."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+from pyde._base.types import Floats
+from pyde.engine._loop import Engine
+from pyde.engine._objective import Objective
+
+SLICE = 0.04  # seconds between chances for Ctrl-C, the progress bar and the checkpoint
+
+
+def drive(
+    engine: Engine,
+    evaluator: "Evaluator",
+    watch: Callable[[], str | None] | None,
+    deadline: float = math.inf,
+    chores: Sequence[Callable[[], None]] = (),
+) -> str | None:
+    """Runs to the end. Returns why it stopped, unless it was the engine that did.
+
+    `watch` is called after each generation, and stops the run by giving a reason. The `chores`
+    are called after each slice.
+    """
+    while engine.status == "running":
+        left = deadline - time.monotonic()
+        # However short the time, there has to be a point to return.
+        if left <= 0 and (engine.nfev > 0 or engine.spent > 0):
+            return "max_time"
+        generation = engine.nit
+        evaluator.advance(SLICE if left > SLICE else max(left, 1e-4), -1 if watch is None else 1)
+        for chore in chores:
+            chore()
+        if watch is not None and engine.nit != generation and (reason := watch()):
+            return reason
+    return None
+
+
+def is_serial(workers: Any) -> bool:
+    return type(workers) is int and workers == 1
+
+
+class Evaluator(Protocol):
+    def advance(self, seconds: float, generations: int) -> None:
+        """Goes on for about so many seconds, or for so many generations (-1: any number)."""
+
+    def value(self, x: Floats) -> float:
+        """Of one point, outside the run."""
+
+
+class _Serial(contextlib.AbstractContextManager["_Serial"]):
+    def __init__(self, engine: Engine, objective: Objective) -> None:
+        self._engine, self._objective = engine, objective
+
+    def __exit__(self, *error: object) -> None:
+        return None
+
+    def advance(self, seconds: float, generations: int) -> None:
+        self._engine.run(self._objective, seconds, generations)
+
+    def value(self, x: Floats) -> float:
+        values = self._objective.evaluate_rows(x[None], None, 0, self._engine.noise_key)
+        return float(values.flat[0])
+
+
+def evaluation(
+    engine: Engine, objective: Objective, workers: Any, verify: bool = True
+) -> contextlib.AbstractContextManager[Evaluator]:
+    if is_serial(workers):
+        return _Serial(engine, objective)
+    return _in_parallel(engine, objective, workers, verify)
+
+
+@contextlib.contextmanager
+def _in_parallel(
+    engine: Engine, objective: Objective, workers: Any, verify: bool
+) -> Iterator[Evaluator]:
+    from pyde._parallel import read_workers
+    from pyde._parallel.crew import Crew
+    from pyde._parallel.dispatch import Dispatcher
+
+    with Crew(objective).on(read_workers(workers)) as crew:
+        yield Dispatcher(engine, crew, verify)

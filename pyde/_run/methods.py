@@ -1,0 +1,103 @@
+"""Checks a method's options and builds it."""
+
+import math
+from typing import Any, NamedTuple
+
+from pyde._base import checks
+from pyde.engine._method import Method
+from pyde.engine._space import Space
+from pyde.engine.auto._auto import Auto
+from pyde.engine.de._classic import STRATEGIES, Classic
+from pyde.engine.de._shade import Jso, LShade
+
+MAX_POP_SIZE = 1_000_000
+MAX_COORDINATES = 100_000_000  # members times variables
+_DEFAULT_COORDINATES = 20_000_000  # the same, for a size that the user did not choose
+
+METHODS = ("classic", "lshade", "jso", "auto")
+
+# A method, and the settings that a resumed run must share with it.
+Built = tuple[Method, dict[str, Any]]
+
+
+class Request(NamedTuple):
+    """A method and its options, as the user gave them."""
+
+    name: Any
+    pop_size: Any
+    F: Any
+    Cr: Any
+    strategy: Any
+
+
+def check_size(pop_size: Any, least: int, dim: int, starts: int = 0) -> int:
+    size = checks.integer("pop_size", pop_size, least, MAX_POP_SIZE)
+    if size * dim > MAX_COORDINATES:
+        raise ValueError(
+            f"pop_size={size:,} in {dim:,} variables is too large: their product may be at most "
+            f"{MAX_COORDINATES:,}"
+        )
+    if starts > size:
+        raise ValueError(f"x0 has {starts} rows, more than pop_size={size}")
+    return size
+
+
+def _scale_factor(F: Any) -> tuple[float, float]:
+    ends = F.tolist() if hasattr(F, "tolist") else F
+    if not isinstance(ends, list | tuple):
+        return (checks.real("F", ends, 0.0, 2.0, above=True),) * 2
+    if len(ends) == 2:
+        low, high = (checks.real("F", end, 0.0, 2.0) for end in ends)
+        if low <= high and high > 0:
+            return low, high
+    raise ValueError(f"F must be a number in (0, 2], or (low, high) with low <= high, not {F!r}")
+
+
+def _classic(space: Space, starts: int, pop_size: Any, F: Any, Cr: Any, strategy: Any) -> Built:
+    strategy = checks.choice("strategy", "rand1bin" if strategy is None else strategy, STRATEGIES)
+    size = check_size(
+        max(30, starts) if pop_size is None else pop_size,
+        max(4, STRATEGIES[strategy] + 1),
+        space.point_dim,
+        starts,
+    )
+    F = _scale_factor(0.9 if F is None else F)
+    Cr = checks.real("Cr", 0.9 if Cr is None else Cr, 0.0, 1.0)
+    settings = {"pop_size": size, "strategy": strategy, "F": list(F), "Cr": Cr}
+    return Classic(space, size, strategy, F, Cr), settings
+
+
+def _shade(name: str, space: Space, budget: int, starts: int, pop_size: Any) -> Built:
+    if pop_size is None:
+        D = space.dim
+        papers = 18 * D if name == "lshade" else round(25 * math.log(max(D, 2)) * math.sqrt(D))
+        pop_size = max(min(papers, _DEFAULT_COORDINATES // space.point_dim), starts)
+    size = check_size(pop_size, 4, space.point_dim, starts)
+    method = (LShade if name == "lshade" else Jso)(space, size, budget)
+    return method, {"pop_size": size, "max_evals": budget}
+
+
+def build(request: Request, space: Space, budget: int, starts: int, known: int) -> Built:
+    """The first batch must hold `starts` points. `auto` makes room for `known` ones too."""
+    name, pop_size, F, Cr, strategy = request
+    name = checks.choice("method", name, METHODS)
+    if name == "classic":
+        method, settings = _classic(space, starts, pop_size, F, Cr, strategy)
+    elif name == "auto":
+        _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
+        if starts:
+            check_size(starts, 1, space.point_dim)
+        method, settings = Auto(space, budget, max(starts, known)), {"max_evals": budget}
+    else:
+        _refuse_options(name, F=F, Cr=Cr, strategy=strategy)
+        method, settings = _shade(name, space, budget, starts, pop_size)
+    return method, {"method": name, **settings}
+
+
+def _refuse_options(name: str, **options: Any) -> None:
+    for option, value in options.items():
+        if value is not None:
+            raise ValueError(
+                f"{option}={value!r} does not apply to method={name!r}, which chooses it itself: "
+                "leave it out, or use method='classic'"
+            )

@@ -1,0 +1,157 @@
+"""`optimize`: puts a run together from its arguments, and drives it to the end."""
+
+import contextlib
+import functools
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from pyde._base import checks
+from pyde._base.seeds import Seed
+from pyde._problem.objectives import adapt
+from pyde._problem.problem import read_problem
+from pyde._run.driver import drive, evaluation, is_serial
+from pyde._run.methods import Request
+from pyde._run.result import Interrupted, Result
+from pyde._run.search import Search
+from pyde._run.stop import read_stop
+from pyde.engine._objective import Objective
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def optimize(
+    func: Any,
+    bounds: Any = None,
+    *,
+    args: Any = (),
+    method: str = "classic",
+    pop_size: int | None = None,
+    F: float | tuple[float, float] | None = None,
+    Cr: float | None = None,
+    strategy: str | None = None,
+    init_bounds: Any = None,
+    x0: ArrayLike | None = None,
+    max_evals: int | None = None,
+    target: float | None = None,
+    max_time: float | None = None,
+    xtol: float = 1e-10,
+    seed: Seed = None,
+    vectorized: bool = False,
+    workers: "int | Executor" = 1,
+    constraints: Any = (),
+    integrality: ArrayLike | None = None,
+    equality_tol: float = 1e-8,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    verify: bool = True,
+) -> Result:
+    """Minimises `func` by Differential Evolution.
+
+    >>> result = pyde.optimize(lambda x: (x[0] - 1) ** 2 + (x[1] - 2) ** 2, [(-5, 5)] * 2, seed=1)
+    >>> result.x.round(6)
+    array([1., 2.])
+
+    Args:
+        func: `func(x, *args)` returning a number, where NaN ranks last; a CEC 2005 problem; or
+            a Numba cfunc, ctypes function or LowLevelCallable `double f(int n, double *x)`.
+        bounds: A (low, high) pair for each variable, or a SciPy `Bounds`. Equal ends fix a
+            variable. Infinite ends need `init_bounds`. A suite problem has its own.
+        args: Further arguments of `func`.
+        method: "classic" (the paper's DE), "lshade", "jso" or "auto".
+        pop_size: The number of members: 30 for classic DE. For "lshade" and "jso", the number
+            at the start.
+        F: Classic DE's scale factor (0.9), or a range to draw it from in each generation.
+        Cr: Classic DE's crossover probability (0.9).
+        strategy: Classic DE's strategy, under SciPy's names ("rand1bin").
+        init_bounds: Where the first population is drawn, if not in all of `bounds`.
+        x0: A point, or rows of points, to put in the first population.
+        max_evals: The budget (10,000 for each variable). An infeasible trial is not
+            evaluated, but counts against it.
+        target: Stop after the generation that reaches a value this low.
+        max_time: Stop after so many seconds.
+        xtol: Stop when the members agree to this share of the initial range, or to its square
+            root once their values are all equal; 0 for never.
+        seed: An integer, SeedSequence or Generator. It fixes a suite problem's noise too.
+        vectorized: `func` takes (n, D) points and returns n values.
+        workers: A number of processes (threads for a compiled `func`), -1 for all cores, or
+            a `concurrent.futures.Executor`. The result does not depend on it.
+        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, or a list.
+        integrality: True for each variable that must be an integer.
+        equality_tol: An equality c(x) = b holds if |c(x) - b| <= equality_tol * max(1, |b|).
+        callback: Called with a `Result` after each generation. Returning true, or raising
+            `StopIteration`, stops the run.
+        progress: Show a progress bar.
+        checkpoint: A file that the run is saved to, and that the same call resumes from.
+        verify: Check that the objective is the one that a checkpoint was made with, and that
+            workers compute what this process would. False saves those few calls.
+
+    Raises:
+        Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that carries `.result`.
+    """
+    started = time.monotonic()
+    if isinstance(func, Objective) and bounds is None:
+        bounds = getattr(func, "bounds", None)
+        if init_bounds is None:
+            init_bounds = getattr(func, "init_bounds", None)
+    problem = read_problem(bounds, init_bounds, integrality, x0, constraints, equality_tol)
+    stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
+    search = Search(problem, Request(method, pop_size, F, Cr, strategy), stop, seed)
+    objective = adapt(func, args, problem.dim, checks.flag("vectorized", vectorized))
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable or None, not {callback!r}")
+    progress, verify = checks.flag("progress", progress), checks.flag("verify", verify)
+    if not is_serial(workers):
+        from pyde._parallel import read_workers
+
+        workers = read_workers(workers)
+
+    try:
+        with contextlib.ExitStack() as stack:
+            chores = []
+            if checkpoint is not None:
+                from pyde._run.checkpoint import Checkpoint
+
+                file = Checkpoint(checkpoint, search, objective)
+            evaluator = stack.enter_context(evaluation(search.engine, objective, workers, verify))
+            if checkpoint is not None:
+                if verify:
+                    file.verify(evaluator.value)
+                chores.append(stack.enter_context(file.saving()))
+            if progress:
+                chores.append(stack.enter_context(_progress_bar(search)))
+            watch = None if callback is None else functools.partial(_call_back, callback, search)
+            status = drive(search.engine, evaluator, watch, started + stop.max_time, chores)
+    except KeyboardInterrupt as interrupt:
+        raise Interrupted(search.result("interrupted")).with_traceback(
+            interrupt.__traceback__
+        ) from None
+    return search.result(status)
+
+
+def _call_back(callback: Callable[[Result], object], search: Search) -> str | None:
+    try:
+        return "callback" if callback(search.result()) else None
+    except StopIteration:
+        return "callback"
+
+
+@contextlib.contextmanager
+def _progress_bar(search: Search) -> Iterator[Callable[[], None]]:
+    from tqdm.auto import tqdm
+
+    engine = search.engine
+
+    def update() -> None:
+        bar.set_postfix_str(f"best {engine.best_point()[1]:.6g}", refresh=False)
+        bar.update(min(max(engine.spent, engine.nfev), search.stop.budget) - bar.n)
+
+    with tqdm(
+        total=search.stop.budget, initial=engine.spent, unit=" evals", unit_scale=True
+    ) as bar:
+        yield update

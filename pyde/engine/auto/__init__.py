@@ -1,0 +1,1 @@
+"""method="auto": its episodes, and the schedule that chooses among them."""

@@ -1,0 +1,3 @@
+from pyde.engine.auto._episode import Episode
+
+class Sampling(Episode): ...

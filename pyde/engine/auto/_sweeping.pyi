@@ -1,0 +1,11 @@
+from typing import Self
+
+from pyde.engine.auto._episode import Episode, Point, Standing
+
+BATCH: int
+COST: int
+MOST_PASSES: int
+
+class Sweeping(Episode):
+    def __init__(self, run: Standing, capacity: int = ...) -> None: ...
+    def begin(self, start: Point, passes: int) -> Self: ...

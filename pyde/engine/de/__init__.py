@@ -1,0 +1,1 @@
+"""Differential Evolution: the paper's, L-SHADE, jSO and SciPy's variant."""

@@ -1,0 +1,85 @@
+"""What the adaptive DE methods share."""
+
+from libc.string cimport memcpy
+
+from pyde.engine._cpu cimport kernels
+from pyde.engine._kernels cimport MIDPOINT, below
+from pyde.engine._space cimport Space
+from pyde.engine._state cimport MOST, State
+
+
+cdef class Shrinking(Method):
+    def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, Py_ssize_t extra_rows):
+        if size < SMALLEST:
+            raise ValueError(f"the population needs {SMALLEST} members, not {size}")
+        super().__init__(space, size, size + extra_rows)
+        self.target = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.pbest = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.r1 = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.r2 = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.order = <uint32_t*>self.arena.take(4 * size, sizeof(uint32_t))
+        self.F = self.arena.reals(size)
+        self.Fw = self.arena.reals(size)
+        self.Cr = self.arena.reals(size)
+        self.gain = self.arena.reals(size)
+        self.masks = <int16_t*>self.arena.take(size * space.stride, sizeof(int16_t))
+
+        self.variation.members = self.members
+        self.variation.target = self.variation.base = self.variation.minus = self.target
+        self.variation.plus = self.pbest
+        self.variation.F = self.Fw
+        self.variation.plus2 = self.r1
+        self.variation.minus2 = self.r2
+        self.variation.F2 = self.F
+        self.variation.masks = self.masks
+        self.variation.low = space.low
+        self.variation.high = space.high
+        self.variation.repair = MIDPOINT
+        self.begin(size, 0, budget)
+
+    cdef void begin(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        self.first_size = size
+        self.start = start
+        self.end = end
+        self.restart()
+
+    cdef Py_ssize_t batch_size(self) noexcept nogil:
+        return self.size or self.first_size
+
+    cdef Py_ssize_t planned_size(self, Py_ssize_t spent) noexcept nogil:
+        cdef double share = <double>(spent - self.start) / max(self.end - self.start, 1)
+        self.progress = min(max(share, 0.0), 1.0)
+        cdef double size = self.first_size + (SMALLEST - self.first_size) * self.progress
+        return min(<Py_ssize_t>(size + 0.5), self.size)
+
+    cdef void build(self, double* trials) noexcept nogil:
+        cdef Py_ssize_t stride = self.space.stride, i
+        for i in range(self.size):
+            kernels.masks(self.random, self.masks + i * stride, stride, self.Cr[i])
+            self.masks[i * stride + below(self.random, <uint32_t>self.space.dim)] = -1
+        kernels.trials(trials, &self.variation, self.size, self.space.dim)
+
+    cdef double lehmer_mean(self, const double* v, Py_ssize_t n) noexcept nogil:
+        cdef double most = 0.0, linear = 0.0, square = 0.0, weighted
+        cdef Py_ssize_t i
+        for i in range(n):
+            most = max(most, self.gain[i])
+        for i in range(n):
+            weighted = self.gain[i] / most * v[i]
+            linear += weighted
+            square += weighted * v[i]
+        return square / linear if linear > 0.0 else 0.0
+
+    cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil:
+        memcpy(self.members + row * self.space.stride, member, self.space.stride * sizeof(double))
+
+    cdef int persist(self, State state) except -1:
+        if 0 < self.size < SMALLEST:
+            raise ValueError(f"the population has only {self.size} members")
+        state.count("first_size", &self.first_size, SMALLEST, self.capacity)
+        state.count("start", &self.start, 0, MOST)
+        state.count("end", &self.end, 0, MOST)
+        state.shares("progress", &self.progress, 1)
+        state.shares("F", self.F, self.size)
+        state.shares("Cr", self.Cr, self.size)
+        return 0

@@ -1,0 +1,1 @@
+"""Searches that improve on one point."""

@@ -1,0 +1,58 @@
+from libc.stdint cimport uint32_t
+
+from pyde.engine._method cimport Method
+from pyde.engine._scores cimport Score
+
+
+cdef enum:
+    FULL_DIM = 200  # above it the covariance is diagonal, to keep the cost linear
+
+
+cdef class Cma(Method):
+    # Trials are  mean + sigma * width * y,  where y = z U for a standard normal z, U'U is the
+    # covariance C, and width is the initial range. It keeps no members.
+    cdef bint full  # if not, C is diagonal
+    cdef bint hasty  # C is learnt faster in small batches, at some cost in robustness
+    cdef Py_ssize_t offspring, generation
+    cdef double sigma
+    cdef double* mean
+    cdef double* sigma_path
+    cdef double* path
+    cdef double* variances   # the diagonal of C when U was last computed
+    cdef double* covariance  # its upper triangle
+    cdef double* factor      # U
+    cdef Py_ssize_t factored  # the generation in which it was
+    cdef bint singular
+
+    # These follow from `offspring`.
+    cdef Py_ssize_t parents
+    cdef double mu_eff, c_sigma, damping, c_path, c_one, c_mu, weight_sum
+    cdef double* weights
+
+    # The batch in progress: z, y, and each trial's squared overshoot of the bounds.
+    cdef double* z
+    cdef double* y
+    cdef double* excess
+    # The best and the median score of the last batch.
+    cdef Score top, median
+
+    # Scratch.
+    cdef uint32_t* order
+    cdef Score* keys
+    cdef double* shares
+    cdef double* overshoot
+    cdef double* weighted
+    cdef double* update
+    cdef double* step
+    cdef double* z_step
+    cdef double* zero
+
+    cdef void begin(self, const double* mean, double sigma, bint hasty) noexcept nogil
+    cdef void resize(self, Py_ssize_t offspring) noexcept nogil
+    # The widest standard deviation, in initial ranges.
+    cdef double reach(self) noexcept nogil
+
+    cdef void rank_trials(self, const Score* scores) noexcept nogil
+    cdef void move(self) noexcept nogil
+    cdef void adapt(self) noexcept nogil
+    cdef void factorize(self) noexcept nogil

@@ -1,0 +1,1 @@
+MOST_FULL_DIM: int

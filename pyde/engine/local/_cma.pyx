@@ -1,0 +1,264 @@
+"""CMA-ES with negative weights (Hansen and Ostermeier 2001; Jastrebski and Arnold 2006).
+
+It samples through a Cholesky factor, which costs a small part of an eigendecomposition. A trial
+beyond a bound is evaluated on the bound and ranked a little lower, so that an optimum there is
+found exactly. Its rates are the usual ones, as functions of the dimension and the batch size.
+"""
+
+from libc.math cimport exp, log, sqrt
+from libc.string cimport memcpy, memset
+
+from pyde.engine._cpu cimport kernels
+from pyde.engine._kernels cimport stride_of
+from pyde.engine._scores cimport rank
+from pyde.engine._space cimport Space
+from pyde.engine._state cimport MOST, State
+
+MOST_FULL_DIM = FULL_DIM
+
+
+cdef class Cma(Method):
+    def __init__(self, Space space, Py_ssize_t capacity):
+        super().__init__(space, capacity, 0)
+        cdef Py_ssize_t dim = space.dim, stride = space.stride
+        self.full = dim <= FULL_DIM
+        self.mean = self.arena.reals(stride)
+        self.sigma_path = self.arena.reals(stride)
+        self.path = self.arena.reals(stride)
+        self.variances = self.arena.reals(stride)
+        self.weights = self.arena.reals(capacity)
+        self.z = self.arena.reals(capacity * stride)
+        self.y = self.arena.reals(capacity * stride)
+        self.excess = self.arena.reals(capacity)
+        self.order = <uint32_t*>self.arena.take(2 * capacity, sizeof(uint32_t))
+        self.keys = <Score*>self.arena.take(capacity, sizeof(Score))
+        self.shares = self.arena.reals(capacity)
+        self.overshoot = self.arena.reals(capacity * stride)
+        self.step = self.arena.reals(stride)
+        self.z_step = self.arena.reals(stride)
+        self.zero = self.arena.reals(stride)
+        if self.full:
+            self.covariance = self.arena.reals(dim * stride)
+            self.factor = self.arena.reals(dim * stride)
+            self.update = self.arena.reals(dim * stride)
+            self.weighted = self.arena.reals(dim * stride_of(capacity))
+
+    cdef void begin(self, const double* mean, double sigma, bint hasty) noexcept nogil:
+        cdef Py_ssize_t dim = self.space.dim, stride = self.space.stride, j
+        self.hasty = hasty
+        self.resize(self.capacity)
+        self.sigma = sigma
+        self.generation = self.factored = 0
+        self.singular = False
+        for j in range(dim):
+            self.mean[j] = mean[j]
+            self.sigma_path[j] = self.path[j] = 0.0
+            self.variances[j] = 1.0
+        if self.full:
+            memset(self.covariance, 0, dim * stride * sizeof(double))
+            for j in range(dim):
+                self.covariance[j * stride + j] = 1.0
+            self.factorize()
+
+    cdef void resize(self, Py_ssize_t offspring) noexcept nogil:
+        cdef Py_ssize_t n = offspring, i
+        cdef double D = self.space.dim, w
+        cdef double plus = 0.0, plus2 = 0.0, minus = 0.0, minus2 = 0.0
+        self.offspring, self.parents = n, n // 2
+        for i in range(n):
+            w = self.weights[i] = log((n + 1) / 2.0) - log(i + 1.0)
+            if i < self.parents:
+                plus, plus2 = plus + w, plus2 + w * w
+            else:
+                minus, minus2 = minus - w, minus2 + w * w
+        cdef double mu = plus * plus / plus2
+        self.mu_eff = mu
+        self.c_sigma = (mu + 2) / (D + mu + 3)
+        self.damping = 1 + self.c_sigma + 2 * max(0.0, sqrt((mu - 1) / (D + 1)) - 1)
+        self.c_path = (4 + mu / D) / (D + 4 + 2 * mu / D)
+        # A diagonal has fewer entries to learn, and so can be learnt faster.
+        cdef double speed = (D + 2) / 3
+        if self.full:
+            speed = 1 + self.hasty * min(1.0, (4 + 3 * log(D)) / n)
+        self.c_one = speed * 2 / ((D + 1.3) * (D + 1.3) + mu)
+        self.c_mu = min(1 - self.c_one,
+                        speed * 2 * (mu - 1.75 + 1 / mu) / ((D + 2) * (D + 2) + mu))
+        cdef double negative = min(1 + self.c_one / self.c_mu,
+                                   1 + 2 * (minus * minus / minus2) / (mu + 2),
+                                   (1 - self.c_one - self.c_mu) / (D * self.c_mu))
+        for i in range(n):
+            self.weights[i] *= 1 / plus if i < self.parents else negative / minus
+        self.weight_sum = 1 - negative
+
+    cdef Py_ssize_t batch_size(self) noexcept nogil:
+        return self.offspring
+
+    cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
+        cdef Py_ssize_t n = self.offspring, dim = self.space.dim, stride = self.space.stride, i, j
+        cdef const double* low = self.space.low
+        cdef const double* high = self.space.high
+        cdef const double* mean = self.mean
+        cdef double* scale = self.step
+        cdef double* per_deviation = self.z_step
+        cdef double* y
+        cdef double* u
+        cdef double* overshoot
+        cdef double x
+        kernels.normal(self.random, self.z, n * stride)
+        if self.full:
+            kernels.rotate(self.y, self.z, self.factor, n, dim, dim)
+        else:
+            for j in range(dim):
+                scale[j] = sqrt(self.variances[j])
+            for i in range(n):
+                for j in range(dim):
+                    self.y[i * stride + j] = self.z[i * stride + j] * scale[j]
+        for j in range(dim):
+            scale[j] = self.sigma * self.space.init_width[j]
+            per_deviation[j] = 1.0 / (scale[j] * sqrt(self.variances[j]))
+        for i in range(n):
+            y, u, overshoot = self.y + i * stride, trials + i * stride, self.overshoot + i * stride
+            for j in range(dim):
+                overshoot[j] = mean[j] + scale[j] * y[j]
+            for j in range(dim):
+                x = overshoot[j] if overshoot[j] > low[j] else low[j]  # NaN ends on the bound too
+                u[j] = x if x < high[j] else high[j]
+            for j in range(dim):
+                overshoot[j] = (overshoot[j] - u[j]) * per_deviation[j]
+        kernels.distance(self.excess, self.overshoot, self.zero, n, dim)
+        return n
+
+    cdef bint learn(self, const double* trials, const Score* scores, Py_ssize_t n,
+                    Py_ssize_t spent) noexcept nogil:
+        self.generation += 1
+        self.rank_trials(scores)
+        self.move()
+        self.adapt()
+        return True
+
+    cdef void rank_trials(self, const Score* scores) noexcept nogil:
+        """Gives each trial its share: the weight of its rank."""
+        cdef Py_ssize_t n = self.offspring, k, i
+        cdef bint outside = False
+        rank(self.order, scores, n)
+        self.top, self.median = scores[self.order[0]], scores[self.order[n // 2]]
+        for i in range(n):
+            outside |= self.excess[i] > 0.0
+        if outside:
+            for k in range(n):
+                i = self.order[k]
+                self.keys[i] = Score(0.0, <double>k / n + self.excess[i] / self.space.dim)
+            rank(self.order, self.keys, n)
+        for k in range(n):
+            self.shares[self.order[k]] = self.weights[k]
+
+    cdef void move(self) noexcept nogil:
+        """Moves the mean toward the better half, and adapts sigma to the length of its path."""
+        cdef Py_ssize_t n = self.offspring, dim = self.space.dim, i, j
+        cdef double D = dim, w, length = 0.0
+        cdef double* positive = self.excess
+        for i in range(n):
+            positive[i] = max(self.shares[i], 0.0)
+        kernels.rotate(self.step, positive, self.y, 1, n, dim)
+        kernels.rotate(self.z_step, positive, self.z, 1, n, dim)
+        cdef double cs = self.c_sigma, cc = self.c_path
+        w = sqrt(cs * (2 - cs) * self.mu_eff)
+        for j in range(dim):
+            self.mean[j] += self.sigma * self.space.init_width[j] * self.step[j]
+            self.sigma_path[j] = (1 - cs) * self.sigma_path[j] + w * self.z_step[j]
+            length += self.sigma_path[j] * self.sigma_path[j]
+        length = sqrt(length) / (sqrt(D) * (1 - 1 / (4 * D) + 1 / (21 * D * D)))
+        self.sigma *= exp(min(1.0, cs / self.damping * (length - 1)))
+        # While sigma is far too small the path would only stretch C, so it stalls.
+        cdef double settled = sqrt(1 - (1 - cs) ** (2.0 * self.generation))
+        w = sqrt(cc * (2 - cc) * self.mu_eff) if length < (1.4 + 2 / (D + 1)) * settled else 0.0
+        for j in range(dim):
+            self.path[j] = (1 - cc) * self.path[j] + w * self.step[j]
+
+    cdef void adapt(self) noexcept nogil:
+        """C = keep C + c_one path path' + c_mu sum(share y y')"""
+        cdef Py_ssize_t n = self.offspring, dim = self.space.dim, stride = self.space.stride
+        cdef Py_ssize_t pitch = stride_of(n), i, j
+        cdef double w, keep = 1 - self.c_one - self.c_mu * self.weight_sum
+        cdef double* lengths = self.excess
+        cdef const double* path = self.path
+        cdef const double* y
+        cdef double* row
+        # Negative shares are scaled by the length of z, which keeps C positive definite.
+        kernels.distance(lengths, self.z, self.zero, n, dim)
+        for i in range(n):
+            self.shares[i] *= self.c_mu * (dim / lengths[i] if self.shares[i] < 0.0 else 1.0)
+
+        if not self.full:
+            row = self.variances
+            for j in range(dim):
+                row[j] = keep * row[j] + self.c_one * path[j] * path[j]
+            for i in range(n):
+                w, y = self.shares[i], self.y + i * stride
+                for j in range(dim):
+                    row[j] += w * y[j] * y[j]
+            for j in range(dim):
+                self.singular |= not row[j] > 0.0
+            return
+
+        for i in range(n):
+            w, y = self.shares[i], self.y + i * stride
+            for j in range(dim):
+                self.weighted[j * pitch + i] = w * y[j]
+        kernels.rotate(self.update, self.weighted, self.y, dim, n, dim)
+        for i in range(dim):
+            row, y, w = self.covariance + i * stride, self.update + i * stride, self.c_one * path[i]
+            for j in range(i, dim):
+                row[j] = keep * row[j] + y[j] + w * path[j]
+        if (self.generation - self.factored) * (self.c_one + self.c_mu) * dim >= 0.5:
+            self.factorize()
+
+    cdef void factorize(self) noexcept nogil:
+        """Cholesky: the upper triangular U with U'U = C."""
+        cdef Py_ssize_t dim = self.space.dim, stride = self.space.stride, i, j, k
+        cdef double* row
+        cdef const double* above
+        cdef double w
+        self.factored = self.generation
+        for i in range(dim):
+            row = self.factor + i * stride
+            memcpy(row + i, self.covariance + i * stride + i, (dim - i) * sizeof(double))
+            self.variances[i] = row[i]
+            for k in range(i):
+                above = self.factor + k * stride
+                w = above[i]
+                for j in range(i, dim):
+                    row[j] -= w * above[j]
+            if not row[i] > 1e-15 * self.variances[i]:
+                self.singular = True
+                return
+            w = 1.0 / sqrt(row[i])
+            for j in range(i, dim):
+                row[j] *= w
+
+    cdef double reach(self) noexcept nogil:
+        cdef double most = 0.0
+        cdef Py_ssize_t j
+        for j in range(self.space.dim):
+            most = max(most, self.variances[j])
+        return self.sigma * sqrt(most)
+
+    cdef int persist(self, State state) except -1:
+        cdef Py_ssize_t dim = self.space.dim, stride = self.space.stride
+        state.flag("hasty", &self.hasty)
+        state.count("offspring", &self.offspring, 4, self.capacity)
+        self.resize(self.offspring)
+        state.count("generation", &self.generation, 0, MOST)
+        state.count("factored", &self.factored, 0, MOST)
+        state.reals("sigma", &self.sigma, 1)
+        state.reals("mean", self.mean, dim)
+        state.reals("sigma_path", self.sigma_path, dim)
+        state.reals("path", self.path, dim)
+        state.reals("variances", self.variances, dim)
+        if self.full:
+            state.reals("covariance", self.covariance, dim * stride)
+            state.reals("factor", self.factor, dim * stride)
+        state.reals("z", self.z, self.offspring * stride)
+        state.reals("y", self.y, self.offspring * stride)
+        state.reals("excess", self.excess, self.offspring)
+        return 0

@@ -1,0 +1,1 @@
+"""Tables and statistical tests, from a study's runs."""

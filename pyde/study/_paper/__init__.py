@@ -1,0 +1,1 @@
+"""The reproduction of Rönkkönen, Kukkonen and Price (2005)."""

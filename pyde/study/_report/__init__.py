@@ -1,0 +1,1 @@
+"""Lays tables and figures out as Markdown, LaTeX and HTML."""

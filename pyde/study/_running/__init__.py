@@ -1,0 +1,1 @@
+"""Plans a study and carries out its runs."""

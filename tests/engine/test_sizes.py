@@ -1,0 +1,22 @@
+"""Dimensions and populations on both sides of the kernels' vector and block widths."""
+
+import numpy as np
+import pytest
+
+import pyde
+from tests.support import assert_same
+
+
+@pytest.mark.parametrize("dim", [2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33])
+def test_a_compiled_run_matches_one_that_goes_point_by_point(method, dim):
+    problem = pyde.cec2005.problem(16, dim)
+
+    def func(x):
+        assert np.all(np.abs(x) <= 5)
+        return problem(x)
+
+    for size in [None] if method == "auto" else [4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33]:
+        options = {"method": method, "pop_size": size, "max_evals": 301, "seed": 1}
+        assert_same(
+            pyde.optimize(problem, **options), pyde.optimize(func, problem.bounds, **options)
+        )
