@@ -45,7 +45,10 @@ def test_the_examples_of_a_page_run(page):
 
 def docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(pyde.__path__, "pyde.")]
-    modules = [pyde, *(importlib.import_module(name) for name in names if "__main__" not in name)]
+    modules = [
+        pyde,
+        *(importlib.import_module(name) for name in names if not re.search("__main__|hook-", name)),
+    ]
     finder = doctest.DocTestFinder()
     found = [test for module in modules for test in finder.find(module, globs={"pyde": pyde})]
     return [test for test in found if test.examples]

@@ -5,6 +5,7 @@ and the interpreter's settings. A user's executor gets the script's globals alon
 its initializer deals with. What cannot be sent is left for the worker to make, and is a doubt.
 """
 
+import builtins
 import contextlib
 import enum
 import hashlib
@@ -100,8 +101,10 @@ class Packing:
         states = list(self._states(named)) if self._own else []
         if not self._own:
             used = {n for f in self._in_script(reach) for n in global_names(f.__code__)}
-            for name in sorted(used - (self._script.keys() - theirs.keys())):
-                self._take(self._script, name, pickling.globals_of, "__main__")
+            for name in sorted(
+                used - (self._script.keys() - theirs.keys()) - vars(builtins).keys()
+            ):
+                self._take(self._script, name, script.as_it_is)
 
         file = io.BytesIO()
         pickler = Pickler(file, self._scopes, self._theirs)
@@ -214,7 +217,7 @@ class Packing:
         elif self._own:
             self._take(owner, name, script.run_again, *script.location())
         else:
-            self._take(owner, name, _script_there, *script.location())
+            self._take(owner, name, script.as_it_is_or_again, *script.location())
         return True
 
     def _take(self, owner: dict[str, Any], name: str, *source: Any) -> None:
@@ -316,13 +319,6 @@ def _made_for_this_process(value: Any, began: float) -> bool:
             and os.stat(path).st_ctime >= began - 1
         )
     return False
-
-
-def _script_there(module: str | None, path: str) -> dict[str, Any]:
-    """On an executor's worker: the script as it is there, or else as it runs."""
-    there = vars(sys.modules["__main__"])
-    same = os.path.abspath(there.get("__file__") or "") == path
-    return there if same else script.run_again(module, path)
 
 
 @contextlib.contextmanager

@@ -20,6 +20,7 @@ import cloudpickle
 import numpy as np
 
 from pyde._base.reach import cells, global_names
+from pyde._parallel import script
 
 CACHED: Any = type(functools.cache(len))
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
@@ -185,7 +186,7 @@ def _fill_cell(cell: types.CellType, content: list[Any]) -> None:
 
 
 def _from_script(name: str) -> Any:
-    return getattr(sys.modules["__main__"], name)
+    return script.as_it_is()[name]
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

@@ -18,6 +18,7 @@ from typing import Any
 from pyde._parallel.failures import Failure
 
 _PATIENCE = 5.0  # seconds for a worker to flush its files and exit, before it is killed
+_PIECE = 2**18  # bytes
 _starting = threading.Lock()
 
 # In a worker: its end of the pipe.
@@ -63,7 +64,9 @@ class Process:
     def call(self, message: bytes) -> Any:
         """Raises what the function raised, or WorkerDied."""
         try:
-            self._pipe.send_bytes(message)
+            # The pipe reads a long message in quadratic time. A short piece marks the end.
+            for start in range(0, len(message) + 1, _PIECE):
+                self._pipe.send_bytes(message, start, min(_PIECE, len(message) - start))
         except OSError:
             raise self._death() from None
         while True:
@@ -125,6 +128,13 @@ def _send(kind: str, content: object) -> None:
         _home.send((kind, content))
 
 
+def _read(pipe: Any) -> bytes:
+    pieces = [pipe.recv_bytes()]
+    while len(pieces[-1]) == _PIECE:
+        pieces.append(pipe.recv_bytes())
+    return b"".join(pieces)
+
+
 def _serve(pipe: Any, parent: int) -> None:
     global _home
     _home = pipe
@@ -132,7 +142,7 @@ def _serve(pipe: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
-        while request := pipe.recv_bytes():
+        while request := _read(pipe):
             try:
                 func, args = pickle.loads(request)
                 del request

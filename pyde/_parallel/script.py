@@ -5,6 +5,7 @@ import functools
 import runpy
 import sys
 import threading
+import types
 from pathlib import Path
 from typing import Any
 
@@ -53,3 +54,22 @@ def run_again(module: str | None, path: str) -> dict[str, Any]:
     if module is None or module == "__main__":
         return runpy.run_path(path, run_name="__mp_main__")
     return runpy.run_module(module, run_name="__mp_main__")
+
+
+def as_it_is() -> dict[str, Any]:
+    """In an executor's worker: the globals that the script's functions see there.
+
+    A spawned worker's `__main__` holds only a copy of them.
+    """
+    script = vars(sys.modules["__main__"])
+    for value in script.values():
+        scope = value.__globals__ if type(value) is types.FunctionType else {}
+        if scope.get("__name__") == "__mp_main__":
+            return scope
+    return script
+
+
+def as_it_is_or_again(module: str | None, path: str) -> dict[str, Any]:
+    there = as_it_is()
+    same = Path(there.get("__file__") or "").absolute() == Path(path)
+    return there if same else run_again(module, path)

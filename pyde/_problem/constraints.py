@@ -1,5 +1,6 @@
 """SciPy's constraint objects, as one measure of how far each point is from feasible."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 from pyde._base import checks
 from pyde._base.types import Flags, Floats
 from pyde._base.values import WrongShapeError, describe
-from pyde._problem.projection import Projection
+from pyde._problem.projection import Projection, SparseProjection
 from pyde._problem.ranges import Ranges
 
 MAX_EQUALITIES = 1000
+_MOST_DENSE = 4_000_000  # entries of a matrix of equalities that was given sparse
+_MOST_DIFFERENCED = 20_000_000  # entries of the Jacobian of nonlinear equalities
+_GRACE = 0.2  # seconds past a run's time limit, after which no more points are moved
 # Limits this close, relative to max(1, their size), are as hard to hit by chance as an equality.
 _THIN = 1e-3
 
@@ -90,6 +94,12 @@ class Constraint:
         matrix = self.matrix[rows]
         return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, np.float64)
 
+    def thin_sparse_matrix(self) -> Any:
+        from scipy import sparse
+
+        whole = sparse.identity(self.width or 0) if self.matrix is None else self.matrix
+        return sparse.csr_matrix(whole)[np.flatnonzero(self.thin_rows())]
+
 
 def _numbers(returned: Any, name: str) -> list[float]:
     try:
@@ -117,6 +127,7 @@ class Constraints:
         self.equalities = [part for part in self.parts if part.thin.any()]
         self.ranges = ranges
         self.tolerance = equality_tol
+        self.deadline = math.inf
         self._projection: Projection | None = None
 
     def __call__(self, points: Floats) -> tuple[Floats | None, Floats]:
@@ -131,6 +142,7 @@ class Constraints:
             return None
         if self._projection is None:
             self._projection = self._prepare(points[:1])
+        self._projection.deadline = self.deadline + _GRACE
         return self._projection(points)
 
     def _prepare(self, point: Floats) -> Projection:
@@ -150,14 +162,26 @@ class Constraints:
             )
 
         linear = all(part.fun is None for part in self.equalities)
-        return Projection(
-            self._thin_values,
-            np.vstack([part.thin_matrix() for part in self.equalities]) if linear else None,
+        entries = count * len(self.ranges.bounds)
+        if not linear and entries > _MOST_DIFFERENCED:
+            raise ValueError(
+                f"the Jacobian of {count:,} equalities would have {entries:,} entries; the "
+                f"limit is {_MOST_DIFFERENCED:,} unless each is a LinearConstraint"
+            )
+        limits = (
             gathered(lambda part: part.middle),
             gathered(self._slack),
             gathered(lambda part: part.low < part.high),
             self.ranges,
         )
+        given_dense = all(isinstance(part.matrix, np.ndarray) for part in self.equalities)
+        if linear and entries > _MOST_DENSE and not given_dense:
+            from scipy import sparse
+
+            matrix = sparse.vstack([part.thin_sparse_matrix() for part in self.equalities])
+            return SparseProjection(self._thin_values, matrix, *limits)
+        matrix = np.vstack([part.thin_matrix() for part in self.equalities]) if linear else None
+        return Projection(self._thin_values, matrix, *limits)
 
     def _thin_values(self, points: Floats) -> Floats:
         columns = [

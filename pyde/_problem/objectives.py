@@ -36,7 +36,10 @@ def _compiled(func: Any) -> tuple[str, int, int] | None:
     """The signature, address and user data of a compiled function; None for any other."""
     kinds = {kind.__name__ for kind in type(func).__mro__}
     if "LowLevelCallable" in kinds:
-        return func.signature, *capsule_addresses(tuple.__getitem__(func, 0))
+        # Where they are the same size, ctypes calls an int a long.
+        same = ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(ctypes.c_int)
+        signature = func.signature.replace("(long,", "(int,") if same else func.signature
+        return signature, *capsule_addresses(tuple.__getitem__(func, 0))
     if "CFunc" in kinds and hasattr(func, "ctypes"):  # Numba's
         func = func.ctypes
     if not isinstance(func, _FUNCTION_POINTER):
@@ -44,6 +47,15 @@ def _compiled(func: Any) -> tuple[str, int, int] | None:
     if getattr(func, "_flags_", 0) & _PYTHON_API_FLAG:
         raise TypeError("a compiled objective runs without the GIL: use CDLL or CFUNCTYPE")
     return _ctypes_signature(func), ctypes.cast(func, ctypes.c_void_p).value or 0, 0
+
+
+def adapt_as_scipy(func: Any, args: tuple[Any, ...], dim: int) -> Objective:
+    """SciPy calls a ctypes function like any other, whatever its signature."""
+    if isinstance(func, _FUNCTION_POINTER) and (
+        args or _ctypes_signature(func) not in (_PLAIN, _WITH_DATA)
+    ):
+        return Scalar(func, args, dim)
+    return adapt(func, args, dim, False)
 
 
 def adapt(func: Any, args: Any, dim: int, vectorized: bool) -> Objective:

@@ -5,7 +5,10 @@ collapses wherever it first arrives. So each trial takes quasi-Newton steps to t
 first, and the search then runs on the surface.
 """
 
+import math
+import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +44,7 @@ class Projection:
         self.low, self.high = ranges.bounds.T
         self.movable = ~ranges.integer & (self.low < self.high)
         self.unit = np.where(self.movable, np.diff(ranges.init_bounds)[:, 0], 1.0)
+        self.deadline = math.inf  # after it, points are left where they are
         self.exact = self.inverse = None
         if matrix is not None:
             with np.errstate(all="ignore"):
@@ -65,6 +69,8 @@ class Projection:
             # One Jacobian starts them all. It is near enough once the population has gathered.
             jacobian = self.jacobian(points[rows[0]], misses[rows[0]])
             for part in _pieces(rows, len(jacobian) * max(jacobian.shape)):
+                if time.monotonic() > self.deadline:
+                    break
                 points[part] = self.descend(points[part], misses[part], aims[part], jacobian)
         return points
 
@@ -89,6 +95,8 @@ class Projection:
         probed = np.clip(x + step, self.low, self.high)
         jacobian = np.zeros((len(miss), len(x)))
         for part in _pieces(np.flatnonzero(self.movable), len(x)):
+            if time.monotonic() > self.deadline:
+                break
             probes = np.tile(x, (len(part), 1))
             probes[np.arange(len(part)), part] = probed[part]
             misses = self.misses(probes)
@@ -129,6 +137,37 @@ class Projection:
             if len(rows) == 0:
                 break
         return x
+
+
+class SparseProjection(Projection):
+    """For linear equalities whose matrix is too large to hold dense."""
+
+    def __init__(self, values: Callable[[Floats], Floats], matrix: Any, *rest: Any) -> None:
+        super().__init__(values, None, *rest)
+        scaled = matrix.multiply(self.unit * self.movable).tocsr()
+        self.lengths = np.sqrt(np.ravel(scaled.multiply(scaled).sum(axis=1))) + 1e-300
+        self.rows = scaled.multiply(1 / self.lengths[:, None]).tocsr()
+
+    def __call__(self, points: Floats) -> Floats:
+        points = points.copy()
+        for x in points:
+            free, aim = self.movable.copy(), self.aims(self.misses(x[None]))[0]
+            for _ in range(_STEPS):
+                miss = self.misses(x[None])
+                if len(_astray(miss)) == 0 or time.monotonic() > self.deadline:
+                    break
+                wanted = x - self.step((miss[0] - aim) * self.slack, free) * self.unit
+                x[:] = np.clip(wanted, self.low, self.high)
+                free &= x == wanted
+        return points
+
+    def step(self, error: Floats, free: Flags) -> Floats:
+        from scipy import sparse
+        from scipy.sparse.linalg import spsolve
+
+        rows = self.rows.multiply(free).tocsr()
+        gram = rows @ rows.T + 1e-13 * sparse.identity(len(error))
+        return _finite(rows.T @ np.atleast_1d(spsolve(gram.tocsc(), error / self.lengths)))
 
 
 def _pieces(rows: np.ndarray, entries_each: int) -> list[np.ndarray]:

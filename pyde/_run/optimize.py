@@ -102,6 +102,7 @@ def optimize(
     problem = read_problem(bounds, init_bounds, integrality, x0, constraints, equality_tol)
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
     search = Search(problem, Request(method, pop_size, F, Cr, strategy), stop, seed)
+    search.end_by(started + stop.max_time)
     objective = adapt(func, args, problem.dim, checks.flag("vectorized", vectorized))
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, not {callback!r}")

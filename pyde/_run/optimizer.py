@@ -60,6 +60,7 @@ class Optimizer:
 
     def _resume(self, seconds_left: float) -> None:
         self._deadline = time.monotonic() + seconds_left
+        self._search.end_by(self._deadline)
         self._lock = threading.RLock()
 
     def __getstate__(self) -> tuple[Search, bool, bool, float]:

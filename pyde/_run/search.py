@@ -65,6 +65,11 @@ class Search:
             self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
             self.engine.salvage(arrays)
 
+    def end_by(self, deadline: float) -> None:
+        """Keeps slow work on the constraints from outlasting the run's time limit."""
+        if self.problem.constraints is not None:
+            self.problem.constraints.deadline = deadline
+
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "engine": self.engine.save()}
 

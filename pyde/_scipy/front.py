@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from pyde._base import seeds
 from pyde._base.values import WrongShapeError, describe
-from pyde._problem.objectives import adapt
+from pyde._problem.objectives import adapt, adapt_as_scipy
 from pyde._run.driver import drive, evaluation
 from pyde._scipy import arguments, functions
 from pyde._scipy.constraints import read_constraints, screen_for
@@ -111,7 +111,7 @@ def differential_evolution(
         counter = functions.ByColumns(func, args)
         objective = adapt(counter, (), len(pairs), True)
     elif isinstance(workers, int | Executor):
-        objective = adapt(func, args, len(pairs), False)
+        objective = adapt_as_scipy(func, args, len(pairs))
     else:
         mapper = workers if callable(workers) else workers.map
         objective, workers = (

@@ -9,10 +9,10 @@ import numpy as np
 from pyde._base import checks
 from pyde._base.types import Floats
 from pyde._problem.ranges import Ranges
+from pyde._run.methods import MAX_COORDINATES, MAX_POP_SIZE
 from pyde._scipy.arguments import read_number
 
 _FEWEST = 5
-_MOST = 2**31 - 1  # the engine numbers its members in 32 bits
 
 
 def first_population(init: Any, popsize: Any, ranges: Ranges, seed: int) -> Floats:
@@ -30,8 +30,12 @@ def first_population(init: Any, popsize: Any, ranges: Ranges, seed: int) -> Floa
     # SciPy counts an integer variable as free even when it can take only one value.
     free = max(1, int(np.count_nonzero((low < high) | ranges.integer)))
     size = max(_FEWEST, read_number("popsize", popsize) * free)
-    if size > _MOST:
-        raise ValueError(f"popsize={popsize!r} makes more than {_MOST:,} members")
+    if size > MAX_POP_SIZE or size * len(low) > MAX_COORDINATES:
+        raise ValueError(
+            f"popsize={popsize!r} makes {size:,.0f} members of {len(low):,} variables, but the "
+            f"limits are {MAX_POP_SIZE:,} members and {MAX_COORDINATES:,} for their product: "
+            "lower popsize, or give the members as init"
+        )
     unit = _design(init, math.ceil(size), len(low), np.random.default_rng(seed))
     # An integer owns the half unit on each side of it, so the end values are as likely as others.
     margin = 0.5 * ranges.integer

@@ -29,5 +29,6 @@ cdef class Space:
     cdef object points(self, const double* members, Py_ssize_t n)
     # Whether two members lie within so many initial widths of each other, in every variable.
     cdef bint near(self, const double* a, const double* b, double widths) noexcept nogil
-    # Whether n members all lie within xtol initial widths of the first.
+    # Whether n members all lie within xtol initial widths of the first. A variable of one sign may
+    # be far smaller than its range, so there they must share their leading digits too.
     cdef bint collapsed(self, const double* members, Py_ssize_t n, double xtol) noexcept nogil

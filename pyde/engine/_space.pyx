@@ -2,7 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs, floor
+from libc.math cimport fabs, floor, sqrt
 from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
@@ -100,8 +100,19 @@ cdef class Space:
         return True
 
     cdef bint collapsed(self, const double* members, Py_ssize_t n, double xtol) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, j
         for i in range(1, n):
             if not self.near(members + i * self.stride, members, xtol):
                 return False
+        cdef double first, allowed
+        for j in range(self.dim):
+            if self.integer[j] or self.low[j] < 0.0 < self.high[j]:
+                continue
+            first = members[j]
+            allowed = sqrt(xtol) * fabs(first)
+            if self.low[j] == 0.0 or self.high[j] == 0.0:  # 0 itself has no leading digits
+                allowed = max(allowed, xtol * xtol * self.init_width[j])
+            for i in range(1, n):
+                if not fabs(members[i * self.stride + j] - first) <= allowed:
+                    return False
         return True

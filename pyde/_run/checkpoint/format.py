@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyde._base.files import write_atomically
+from pyde._run.checkpoint.upgrade import from_version_1
 
 VERSION = 2
 
@@ -77,21 +78,10 @@ def read(path: Path) -> tuple[dict[str, Any], Arrays]:
                 arrays[name] = np.frombuffer(file.read(8 * count), "<" + kind).astype(kind)
             if file.tell() != size:
                 raise ValueError("its arrays do not fill it")
-        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            if int(first[1]) == 1:
+                header, arrays = from_version_1(header, arrays)
+        except (ValueError, TypeError, LookupError, RecursionError) as error:
             raise refusal(path, f"it is damaged ({error})") from error
         except MemoryError:
             raise refusal(path, f"its {size:,} bytes do not fit in memory") from None
-    return _from_version_1(header, arrays) if int(first[1]) == 1 else (header, arrays)
-
-
-def _from_version_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
-    """It kept the population with the method's state, and no first points.
-
-    Its digest of the objective served only to skip a check that is now always made.
-    """
-    for name in ("size", "members", "scores"):
-        if f"method.{name}" in arrays:
-            arrays[f"population.{name}"] = arrays.pop(f"method.{name}")
-    empty = np.empty(0)
-    arrays |= {"first.count": np.zeros(1, np.int64), "first.members": empty, "first.scores": empty}
-    return header | {"fingerprints": []}, arrays
+    return header, arrays

@@ -3,6 +3,9 @@
 Both draw each trial's F and Cr around values that did well before, mutate toward one of the
 best members, take the last donor from the population or from an archive of replaced parents,
 and shrink the population as the budget is spent.
+
+Where a paper and its authors' C++ differ, this follows the code: version 1.0.1 of L-SHADE, and
+jSO as entered in the CEC 2017 contest. docs/methods.md lists the settings.
 """
 
 from libc.stdint cimport uint32_t
@@ -14,28 +17,25 @@ from pyde.engine._scores cimport Score, better, improvement, rank
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport State
 
+# The Cr of a generation whose winners all had Cr = 0. A later success overwrites it.
+cdef double TERMINAL = -1.0
+
 
 cdef inline Py_ssize_t rounded(double x) noexcept nogil:
     return <Py_ssize_t>(x + 0.5)
 
 
 cdef class LShade(Shrinking):
-    def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, Py_ssize_t cells=6,
-                 double archive_rate=2.6):
-        self.cells = min(cells, MOST_CELLS)
+    def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, double archive_rate=1.4):
         self.archive_rate = archive_rate
         super().__init__(space, size, budget, rounded(archive_rate * size))
 
     cdef void restart(self) noexcept nogil:
         cdef Py_ssize_t k
         self.size = self.archived = self.next_cell = 0
-        for k in range(self.cells):
+        self.greed = 0.11
+        for k in range(CELLS):
             self.memory_F[k] = self.memory_Cr[k] = 0.5
-            self.terminal[k] = False
-
-    cdef double greed(self) noexcept nogil:
-        """p: the share of the members that x_pbest is drawn from."""
-        return 0.11
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         if self.size == 0:
@@ -50,18 +50,21 @@ cdef class LShade(Shrinking):
         cdef double F
         kernels.normal(self.random, self.Cr, self.size)
         for i in range(self.size):
-            k = below(self.random, <uint32_t>self.cells)
+            k = below(self.random, <uint32_t>CELLS)
             self.Cr[i] = min(max(self.memory_Cr[k] + 0.1 * self.Cr[i], 0.0), 1.0)
-            if self.terminal[k]:
+            if self.memory_Cr[k] < 0.0:
                 self.Cr[i] = 0.0
             F = 0.0
             while F <= 0.0:
                 F = self.memory_F[k] + 0.1 * cauchy(self.random)
             self.F[i] = self.Fw[i] = min(F, 1.0)
 
+    cdef uint32_t pool(self) noexcept nogil:
+        return <uint32_t>max(2, rounded(self.greed * self.size))
+
     cdef void draw_donors(self) noexcept nogil:
         cdef uint32_t size = <uint32_t>self.size, i, r1, r2
-        cdef uint32_t pool = <uint32_t>max(2, rounded(self.greed() * size))
+        cdef uint32_t pool = self.pool()
         rank(self.order, self.scores, size)
         kernels.below(self.random, self.pbest, size, pool)
         kernels.below(self.random, self.r1, size, size - 1)
@@ -94,8 +97,8 @@ cdef class LShade(Shrinking):
                 self.copy_row(i, trials + i * stride)
                 self.scores[i] = scores[i]
         if improved:
-            self.remember(self.lehmer_mean(self.F, n), self.lehmer_mean(self.Cr, n))
-            self.next_cell = (self.next_cell + 1) % self.cells
+            self.remember(self.lehmer_mean(self.F, n), self.lehmer_mean(self.Cr, n) or TERMINAL)
+            self.next_cell = (self.next_cell + 1) % CELLS
         self.shrink(self.planned_size(spent))
         return True
 
@@ -110,7 +113,6 @@ cdef class LShade(Shrinking):
     cdef void remember(self, double F, double Cr) noexcept nogil:
         self.memory_F[self.next_cell] = F
         self.memory_Cr[self.next_cell] = Cr
-        self.terminal[self.next_cell] |= Cr == 0.0
 
     cdef void shrink(self, Py_ssize_t size) noexcept nogil:
         """Drops the worst members, and random entries of the archive."""
@@ -142,11 +144,13 @@ cdef class LShade(Shrinking):
         cdef Py_ssize_t stride = self.space.stride, k
         state.count("archived", &self.archived, 0, rounded(self.archive_rate * self.size))
         state.members("archive", self.space, self.members + self.capacity * stride, self.archived)
-        state.count("next_cell", &self.next_cell, 0, self.cells - 1)
-        state.shares("memory_F", self.memory_F, self.cells)
-        state.shares("memory_Cr", self.memory_Cr, self.cells)
-        for k in range(self.cells):
-            state.flag(f"terminal{k}", &self.terminal[k])
+        state.shares("greed", &self.greed, 1)
+        state.count("next_cell", &self.next_cell, 0, CELLS - 1)
+        state.shares("memory_F", self.memory_F, CELLS)
+        state.reals("memory_Cr", self.memory_Cr, CELLS)
+        for k in range(CELLS):
+            if not TERMINAL <= self.memory_Cr[k] <= 1.0:
+                raise ValueError(f"a memory cell has Cr = {self.memory_Cr[k]}")
         return 0
 
 
@@ -154,17 +158,27 @@ cdef class Jso(LShade):
     """L-SHADE with a slower memory, and limits on F and Cr early in the run."""
 
     def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget):
-        super().__init__(space, size, budget, 5, 1.0)
+        super().__init__(space, size, budget, 1.0)
 
     cdef void restart(self) noexcept nogil:
         cdef Py_ssize_t k
         LShade.restart(self)
-        for k in range(self.cells):
+        for k in range(CELLS):
             self.memory_F[k], self.memory_Cr[k] = 0.3, 0.8
-        self.memory_F[self.cells - 1] = self.memory_Cr[self.cells - 1] = 0.9
+        self.memory_F[CELLS - 1] = self.memory_Cr[CELLS - 1] = 0.9
+        self.greed = 0.25
 
-    cdef double greed(self) noexcept nogil:
-        return 0.25 - 0.125 * self.progress
+    cdef void shrink(self, Py_ssize_t size) noexcept nogil:
+        if size < self.size:
+            self.greed *= 1.0 - 0.5 * self.progress
+        LShade.shrink(self, size)
+
+    cdef void draw_donors(self) noexcept nogil:
+        cdef uint32_t pool = self.pool(), i
+        LShade.draw_donors(self)
+        for i in range(self.size if self.progress < 0.5 else 0):
+            while self.pbest[i] == i:
+                self.pbest[i] = self.order[below(self.random, pool)]
 
     cdef void draw_parameters(self) noexcept nogil:
         cdef double t = self.progress
@@ -180,15 +194,18 @@ cdef class Jso(LShade):
 
     cdef void remember(self, double F, double Cr) noexcept nogil:
         cdef Py_ssize_t k = self.next_cell
-        if k < self.cells - 1:  # the last cell always holds 0.9
+        if k < CELLS - 1:  # the last cell always holds 0.9
             self.memory_F[k] = 0.5 * (self.memory_F[k] + F)
             self.memory_Cr[k] = 0.5 * (self.memory_Cr[k] + Cr)
-            self.terminal[k] |= Cr == 0.0
 
 
 cdef class RankedJso(Jso):
     """jSO with x_r1 the better-ranked of two members: the selective pressure of LSHADE-RSP
-    (Stanovov, Akhmedova and Semenkin 2018), which suits a shorter run."""
+    (Stanovov, Akhmedova and Semenkin 2018), which suits a shorter run. Its p falls linearly."""
+
+    cdef void shrink(self, Py_ssize_t size) noexcept nogil:
+        self.greed = 0.25 - 0.125 * self.progress
+        LShade.shrink(self, size)
 
     cdef void draw_donors(self) noexcept nogil:
         cdef uint32_t size = <uint32_t>self.size, i, first, r1

@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from pyde._base.files import write_atomically
+from pyde._base.files import sync, write_atomically
 from pyde.study._records import StudyError
 
 FORMAT = 1
@@ -119,7 +119,7 @@ class Journal:
                 file.seek(self.size)
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            sync(file.fileno())
         self.lines, self.size, self.crc = self.lines + len(records), self.size + len(data), crc
 
     def close(self, seal: bool) -> None:

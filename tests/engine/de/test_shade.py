@@ -8,7 +8,7 @@ import pytest
 import pyde
 
 D = 4  # a whole stride, so that saved rows have no padding
-ARCHIVE_RATE = {"lshade": 2.6, "jso": 1.0}
+ARCHIVE_RATE = {"lshade": 1.4, "jso": 1.0}
 both = pytest.mark.parametrize("name", ARCHIVE_RATE)
 
 
@@ -94,7 +94,7 @@ def test_the_memory_takes_weighted_lehmer_means_in_turn(name):
         for key in ("F", "Cr"):
             expected = before[f"memory_{key}"].copy()
             if gain.any() and (name, cell) != ("jso", 4):
-                mean = gain @ before[key] ** 2 / (gain @ before[key] or 1)
+                mean = gain @ before[key] ** 2 / (gain @ before[key] or 1) or -1
                 expected[cell] = mean if name == "lshade" else (expected[cell] + mean) / 2
                 updates += 1
             np.testing.assert_allclose(after[f"memory_{key}"], expected, rtol=1e-12)
@@ -123,7 +123,7 @@ def test_each_trial_is_current_to_pbest_with_midpoint_repair(name, size):
     for before, trials, *_ in generations(name, size, budget=500):
         members, t = before["members"], before["spent"] / 500
         donors, n = np.vstack([members, before["archive"]]), len(members)
-        share = 0.11 if name == "lshade" else 0.25 - 0.125 * t
+        share = before["greed"][0]
         weight = 1 if name == "lshade" else 0.7 if t < 0.2 else 0.8 if t < 0.4 else 1.2
         pool = members[np.argsort(before["values"], kind="stable")[: max(2, nearest(share * n))]]
         for i, (x, trial, F) in enumerate(zip(members, trials, before["F"], strict=True)):
@@ -131,7 +131,9 @@ def test_each_trial_is_current_to_pbest_with_midpoint_repair(name, size):
             v = x + weight * F * (pool[:, None, None] - x) + F * (members[:, None] - donors)
             v = np.where(np.abs(v) > 5, (np.copysign(5, v) + x) / 2, v)
             taken = np.isclose(v, trial, rtol=0, atol=1e-13)
-            fits = ((taken | (trial == x)).all(axis=3) & taken.any(axis=3)).any(axis=0)
+            fits = (taken | (trial == x)).all(axis=3) & taken.any(axis=3)
+            others = (pool != x).any(axis=1) | (name == "lshade") | (t >= 0.5)
+            fits = fits[others].any(axis=0)
             fits[i] = fits[:, i] = fits[range(n), range(n)] = False
             assert fits.any()
             needed_archive += not fits[:, :n].any()
@@ -146,3 +148,25 @@ def test_infinite_and_nan_values_leave_the_memory_usable(name):
     for *_, after in generations(name, func=broken):
         assert ((after["memory_F"] > 0) & (after["memory_F"] <= 1)).all()
     assert after["values"].min() < -3
+
+
+@both
+def test_p_is_constant_in_lshade_and_falls_each_time_that_jso_shrinks(name):
+    p = 0.11 if name == "lshade" else 0.25
+    for before, _, _, after in generations(name):
+        if name == "jso" and len(after["members"]) < len(before["members"]):
+            p *= 1 - 0.5 * after["spent"] / 3000
+        assert after["greed"] == pytest.approx(p)
+
+
+def test_a_terminal_cell_gives_cr_0_until_it_is_overwritten():
+    opt = pyde.Optimizer([(-5, 5)] * D, method="lshade", seed=1)
+    opt.tell(rugged(opt.ask()))
+    saved = opt._search.engine.save()
+    saved["method.memory_Cr"][:4] = -1
+    opt._search.engine.load(saved)
+    trials = opt.ask()
+    Cr = state(opt)["Cr"]
+    assert 0.6 < np.mean(Cr == 0) < 1
+    opt.tell(np.full(len(trials), -100.0))
+    assert state(opt)["memory_Cr"][0] > 0
