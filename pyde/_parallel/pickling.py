@@ -23,7 +23,6 @@ from pyde._base.reach import cells, global_names
 from pyde._parallel import script
 
 CACHED: Any = type(functools.cache(len))
-_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _FILES = (io.TextIOWrapper, io.BufferedReader, io.BufferedWriter, io.BufferedRandom, io.FileIO)
 _FUNCTION_POINTER: Any = ctypes.CFUNCTYPE(None).__base__
 _DESCRIBED = ("__qualname__", "__module__", "__doc__", "__defaults__", "__kwdefaults__", "__dict__")
@@ -99,7 +98,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return self._foreign_function(obj)
         if kind is tempfile.TemporaryDirectory:
             return _Folder, (obj.name,)
-        if issubclass(kind, _GENERATORS) and kind is not random.SystemRandom:
+        if _is_generator(kind):
             self.generators.append(obj)
         return super().reducer_override(obj)
 
@@ -142,6 +141,14 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if isinstance(owner, ctypes.CDLL):
                 return getattr, (owner, function.__name__)
         raise TypeError("a pointer to compiled code cannot leave its process")
+
+
+def _is_generator(kind: type) -> bool:
+    if "numpy.random" in sys.modules:  # importing it would slow every start
+        return (
+            issubclass(kind, np.random.Generator | np.random.RandomState) or kind is random.Random
+        )
+    return kind is random.Random
 
 
 def function_state(function: types.FunctionType) -> tuple[Any, ...]:

@@ -8,8 +8,6 @@ import pickle
 import random
 from typing import Any
 
-import numpy as np
-
 
 class Streams:
     def __init__(self, generators: list[Any]) -> None:
@@ -35,7 +33,7 @@ def _state(generator: Any) -> Any:
 
 
 def _reseed(generator: Any) -> None:
-    if isinstance(generator, np.random.Generator):
+    if hasattr(generator, "bit_generator"):
         generator.bit_generator.state = type(generator.bit_generator)().state
     else:
         generator.seed()

@@ -1,9 +1,7 @@
 """The interpreter's settings that bear on a computation, and its logging, from caller to worker."""
 
-import contextlib
-import decimal
+import importlib
 import logging
-import logging.handlers
 import random
 import sys
 import warnings
@@ -27,7 +25,7 @@ def _handlers(logger: logging.Logger) -> list[logging.Handler]:
 class Surroundings:
     def __init__(self) -> None:
         self.errors: Any = {k: v for k, v in np.geterr().items() if v not in ("call", "log")}
-        self.decimals = decimal.getcontext().copy()
+        self.decimals = sys.modules["decimal"].getcontext() if "decimal" in sys.modules else None
         self.recursion = sys.getrecursionlimit()
         # Another library's category would have to be imported.
         self.filters = [
@@ -53,27 +51,35 @@ class Surroundings:
     def apply(self) -> None:
         self.set_logging()
         np.seterr(**self.errors)
-        decimal.setcontext(self.decimals)
+        if self.decimals is not None:
+            importlib.import_module("decimal").setcontext(self.decimals)
         sys.setrecursionlimit(self.recursion)
         warnings.resetwarnings()
         warnings.filters[:] = self.filters  # type: ignore[index]
         # A module that seeds these as it is imported would give every worker the same noise.
         random.seed()
-        np.random.seed()  # noqa: NPY002
+        if "numpy.random" in sys.modules:
+            np.random.seed()  # noqa: NPY002
 
 
-class _Forwarder(logging.handlers.QueueHandler):
+class _Forwarder(logging.Handler):
     """Stands for all the handlers of one of the caller's loggers."""
 
     def __init__(self, logger: str) -> None:
-        super().__init__(None)  # type: ignore[arg-type]
+        super().__init__()
         self.logger = logger
 
-    def enqueue(self, record: logging.LogRecord) -> None:
-        plain = (str, int, float, type(None))
-        fields = {k: v if isinstance(v, plain) else str(v) for k, v in vars(record).items()}
-        with contextlib.suppress(OSError):
-            call_home(_handle, self.logger, fields)
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            self.format(record)  # which writes out the message and any traceback
+            fields = vars(record) | {"msg": record.message, "args": None, "exc_info": None}
+            plain = {
+                k: v if isinstance(v, str | int | float | None) else str(v)
+                for k, v in fields.items()
+            }
+            call_home(_handle, self.logger, plain)
+        except Exception:
+            self.handleError(record)
 
 
 def _handle(logger: str, fields: dict[str, Any]) -> None:
