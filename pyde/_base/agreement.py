@@ -5,6 +5,9 @@ import statistics
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 _MOST_CALLS = 8
 # In standard deviations of the new values. A saved best is the luckiest of many draws, some 4
 # below their mean, and eight draws understate a deviation threefold once in 1,000 times.
@@ -32,6 +35,12 @@ class Verdict(NamedTuple):
     agrees: bool
     gap: float = 0.0  # from the saved value to the mean of the new ones
     noise: float = 0.0  # their standard deviation
+
+
+def blend(numbers: ArrayLike) -> float:
+    """One number that changes with any of a value and its outputs. The value has weight 1."""
+    row = np.ravel(numbers).tolist()
+    return float(sum(x / math.sqrt(k + 1) for k, x in enumerate(row) if k == 0 or math.isfinite(x)))
 
 
 def could_be(

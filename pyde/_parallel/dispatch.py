@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyde._base.agreement import Tolerance, could_be
+from pyde._base.agreement import Tolerance, blend, could_be
 from pyde._base.types import Floats
 from pyde._parallel.crew import Crew
 from pyde.engine._loop import Engine
@@ -28,23 +28,23 @@ class Dispatcher:
             self._start_batch()
         for task, reply in self._crew.collect(seconds):
             assert reply.values is not None
-            if self._unchecked and math.isfinite(reply.values.flat[0]):
-                self._compare(task.points[0], reply.values.flat[0])
+            if self._unchecked and math.isfinite(blend(reply.values[0])):
+                self._compare(task.points[0], blend(reply.values[0]))
             self._seconds_per_point = reply.seconds / len(task.rows)
             self._engine.tell(task.rows, reply.values)
 
-    def value(self, x: Floats) -> float:
-        """Of one point, outside the run."""
+    def value(self, x: Floats) -> Floats:
+        """Of one point, outside the run: the value, then any outputs."""
         self._crew.send(x[None], None, 0, self._engine.noise_key)
         while True:
             for _, reply in list(self._crew.collect(_TASK_SECONDS)):
                 assert reply.values is not None
-                return float(reply.values.flat[0])
+                return reply.values.ravel()
 
     def _compare(self, x: Floats, there: float) -> None:
         def here() -> float:
             objective = self._crew.objective
-            return float(objective.evaluate_rows(x[None], None, 0, self._engine.noise_key).flat[0])
+            return blend(objective.evaluate_rows(x[None], None, 0, self._engine.noise_key)[0])
 
         self._unchecked = False
         try:

@@ -196,6 +196,19 @@ class Constraints:
             half = part.high / 2 - part.low / 2
             return np.where(part.low == part.high, self.tolerance * part.size, half)
 
+    def values(self, points: Floats) -> Floats:
+        """Those of all constraints, side by side."""
+        return np.hstack([part(points) for part in self.parts])
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """Of those values, once there have been any, with an equality's tolerance included."""
+        low, high = [], []
+        for part in self.parts:
+            slack = np.where(part.low == part.high, self.tolerance * part.size, 0.0)
+            low.append(np.broadcast_to(part.low - slack, part.width or 0))
+            high.append(np.broadcast_to(part.high + slack, part.width or 0))
+        return np.concatenate(low), np.concatenate(high)
+
     def excesses(self, points: Floats) -> list[Floats]:
         """For each constraint, how far each point (row) is outside each of its limits."""
         values = [part(points) for part in self.parts]
@@ -210,8 +223,7 @@ class Constraints:
         return np.where(inside, 0.0, np.fmax(part.low - values, values - part.high))
 
 
-def read_constraints(given: Any, ranges: Ranges, equality_tol: Any) -> Constraints | None:
-    tolerance = checks.real("equality_tol", equality_tol, 0.0)
+def read_constraints(given: Any, ranges: Ranges, tolerance: float) -> Constraints | None:
     if given is None:
         return None
     parts = list(given) if isinstance(given, list | tuple | set) else [given]

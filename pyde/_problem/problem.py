@@ -2,15 +2,21 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pyde._base import checks
+from pyde._base.forms import Form
 from pyde._base.types import Floats
 from pyde._problem.constraints import Constraints, read_constraints
-from pyde._problem.ranges import Ranges, read_ranges, read_start
+from pyde._problem.ranges import Ranges, read_pairs, read_ranges, read_start
 
 
 class Problem(NamedTuple):
     ranges: Ranges
     start: Floats
     constraints: Constraints | None
+    form: Form | None  # None if the objective returns a value alone
+    output_limits: Floats  # a row for each output, with an equality's tolerance included
 
     @property
     def dim(self) -> int:
@@ -18,9 +24,28 @@ class Problem(NamedTuple):
 
 
 def read_problem(
-    bounds: Any, init_bounds: Any, integrality: Any, x0: Any, constraints: Any, equality_tol: Any
+    bounds: Any,
+    init_bounds: Any,
+    integrality: Any,
+    x0: Any,
+    constraints: Any,
+    equality_tol: Any,
+    residuals: Any,
+    output_bounds: Any,
 ) -> Problem:
     ranges = read_ranges(bounds, init_bounds, integrality)
-    return Problem(
-        ranges, read_start(x0, ranges), read_constraints(constraints, ranges, equality_tol)
-    )
+    start = read_start(x0, ranges)
+    tolerance = checks.real("equality_tol", equality_tol, 0.0)
+    limits = _output_limits(output_bounds, tolerance)
+    form = Form(checks.flag("residuals", residuals), len(limits))
+    screen = read_constraints(constraints, ranges, tolerance)
+    return Problem(ranges, start, screen, form if any(form) else None, limits)
+
+
+def _output_limits(given: Any, tolerance: float) -> Floats:
+    if given is None:
+        return np.empty((0, 2))
+    pairs = read_pairs("output_bounds", given, "output")
+    equal = (pairs[:, :1] == pairs[:, 1:]) & np.isfinite(pairs)
+    slack = tolerance * np.maximum(1.0, np.abs(np.where(equal, pairs, 0.0)))
+    return np.asarray(pairs + np.where(equal, slack * (-1, 1), 0.0))

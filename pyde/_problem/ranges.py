@@ -23,13 +23,15 @@ class Ranges(NamedTuple):
     integer: Flags
 
 
-def _refuse(wrong: Flags | np.bool_, name: str, pairs: Floats, reason: str) -> None:
+def _refuse(
+    wrong: Flags | np.bool_, name: str, pairs: Floats, reason: str, each: str = "variable"
+) -> None:
     if np.count_nonzero(wrong):
         j = int(wrong.argmax())
-        raise ValueError(f"{name} for variable {j} are {tuple(pairs[j].tolist())}: {reason}")
+        raise ValueError(f"{name} for {each} {j} are {tuple(pairs[j].tolist())}: {reason}")
 
 
-def _pairs(name: str, given: Any) -> Floats:
+def read_pairs(name: str, given: Any, each: str = "variable") -> Floats:
     if hasattr(given, "lb") and hasattr(given, "ub"):
         given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
     elif isinstance(given, list | tuple | Iterator | ValuesView):
@@ -37,12 +39,14 @@ def _pairs(name: str, given: Any) -> Floats:
     pairs = checks.real_array(name, given)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise ValueError(
-            f"{name} must be one (low, high) pair for each variable, shape (D, 2), "
+            f"{name} must be one (low, high) pair for each {each}, shape (D, 2), "
             f"not shape {pairs.shape}"
         )
     if len(pairs) > MAX_DIM:
-        raise ValueError(f"{name} has more than {MAX_DIM:,} variables, which is the limit")
-    _refuse(~(pairs[:, 0] <= pairs[:, 1]), name, pairs, "they must be numbers with low <= high")
+        raise ValueError(f"{name} has more than {MAX_DIM:,} {each}s, which is the limit")
+    _refuse(
+        ~(pairs[:, 0] <= pairs[:, 1]), name, pairs, "they must be numbers with low <= high", each
+    )
     return pairs
 
 
@@ -81,11 +85,11 @@ def read_ranges(bounds: Any, init_bounds: Any, integrality: Any) -> Ranges:
             "without bounds"
         )
     start_name = "bounds" if init_bounds is None else "init_bounds"
-    start = _pairs(start_name, bounds if init_bounds is None else init_bounds)
+    start = read_pairs(start_name, bounds if init_bounds is None else init_bounds)
     if init_bounds is None:
         limits = start
     else:
-        limits = _pairs("bounds", [(None, None)] * len(start) if bounds is None else bounds)
+        limits = read_pairs("bounds", [(None, None)] * len(start) if bounds is None else bounds)
         if len(limits) != len(start):
             raise ValueError(f"bounds has {len(limits)} variables and init_bounds {len(start)}")
         start = np.where(limits[:, :1] == limits[:, 1:], limits, start)

@@ -47,8 +47,8 @@ class Evaluator(Protocol):
     def advance(self, seconds: float, generations: int) -> None:
         """Goes on for about so many seconds, or for so many generations (-1: any number)."""
 
-    def value(self, x: Floats) -> float:
-        """Of one point, outside the run."""
+    def value(self, x: Floats) -> Floats:
+        """Of one point, outside the run: the value, then any outputs."""
 
 
 class _Serial(contextlib.AbstractContextManager["_Serial"]):
@@ -61,9 +61,9 @@ class _Serial(contextlib.AbstractContextManager["_Serial"]):
     def advance(self, seconds: float, generations: int) -> None:
         self._engine.run(self._objective, seconds, generations)
 
-    def value(self, x: Floats) -> float:
+    def value(self, x: Floats) -> Floats:
         values = self._objective.evaluate_rows(x[None], None, 0, self._engine.noise_key)
-        return float(values.flat[0])
+        return values.ravel()
 
 
 def evaluation(

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from pyde._base import checks
+from pyde._problem.problem import Problem
 from pyde.engine._method import Method
 from pyde.engine._space import Space
 from pyde.engine.auto._auto import Auto
@@ -77,8 +78,9 @@ def _shade(name: str, space: Space, budget: int, starts: int, pop_size: Any) -> 
     return method, {"pop_size": size, "max_evals": budget}
 
 
-def build(request: Request, space: Space, budget: int, starts: int, known: int) -> Built:
-    """The first batch must hold `starts` points. `auto` makes room for `known` ones too."""
+def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
+    """`auto` makes room in its first batch for `known` points."""
+    space, starts = Space(*problem.ranges), len(problem.start)
     name, pop_size, F, Cr, strategy = request
     name = checks.choice("method", name, METHODS)
     if name == "classic":
@@ -87,7 +89,10 @@ def build(request: Request, space: Space, budget: int, starts: int, known: int) 
         _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
         if starts:
             check_size(starts, 1, space.point_dim)
-        method, settings = Auto(space, budget, max(starts, known)), {"max_evals": budget}
+        method, settings = (
+            Auto(space, budget, max(starts, known), problem.constraints),
+            {"max_evals": budget},
+        )
     else:
         _refuse_options(name, F=F, Cr=Cr, strategy=strategy)
         method, settings = _shade(name, space, budget, starts, pop_size)

@@ -46,6 +46,8 @@ def optimize(
     constraints: Any = (),
     integrality: ArrayLike | None = None,
     equality_tol: float = 1e-8,
+    residuals: bool = False,
+    output_bounds: Any = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -84,6 +86,9 @@ def optimize(
         constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, or a list.
         integrality: True for each variable that must be an integer.
         equality_tol: An equality c(x) = b holds if |c(x) - b| <= equality_tol * max(1, |b|).
+        residuals: `func` returns a vector r, and r @ r is minimised.
+        output_bounds: `func` returns (value, outputs), and each output must lie within its
+            (low, high) pair. Equal ends make an equality.
         callback: Called with a `Result` after each generation. Returning true, or raising
             `StopIteration`, stops the run.
         progress: Show a progress bar.
@@ -99,11 +104,13 @@ def optimize(
         bounds = getattr(func, "bounds", None)
         if init_bounds is None:
             init_bounds = getattr(func, "init_bounds", None)
-    problem = read_problem(bounds, init_bounds, integrality, x0, constraints, equality_tol)
+    problem = read_problem(
+        bounds, init_bounds, integrality, x0, constraints, equality_tol, residuals, output_bounds
+    )
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
     search = Search(problem, Request(method, pop_size, F, Cr, strategy), stop, seed)
     search.end_by(started + stop.max_time)
-    objective = adapt(func, args, problem.dim, checks.flag("vectorized", vectorized))
+    objective = adapt(func, args, problem.dim, checks.flag("vectorized", vectorized), problem.form)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, not {callback!r}")
     progress, verify = checks.flag("progress", progress), checks.flag("verify", verify)

@@ -2,11 +2,13 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from pyde._base.forms import tabulate
 from pyde._base.seeds import Seed
 from pyde._base.types import Floats
 from pyde._base.values import as_values
@@ -49,8 +51,19 @@ class Optimizer:
         constraints: Any = (),
         integrality: ArrayLike | None = None,
         equality_tol: float = 1e-8,
+        residuals: bool = False,
+        output_bounds: Any = None,
     ) -> None:
-        problem = read_problem(bounds, init_bounds, integrality, x0, constraints, equality_tol)
+        problem = read_problem(
+            bounds,
+            init_bounds,
+            integrality,
+            x0,
+            constraints,
+            equality_tol,
+            residuals,
+            output_bounds,
+        )
         stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
         self._search = Search(problem, Request(method, pop_size, F, Cr, strategy), stop, seed)
         self._asked = False
@@ -99,13 +112,22 @@ class Optimizer:
         self._asked = True
         return points
 
-    def tell(self, values: ArrayLike | Iterator[float]) -> None:
+    def _read(self, values: Any, count: int) -> Floats:
+        form = self._search.problem.form
+        if form is None:
+            return as_values(values, count, "tell() needs")
+        read = [form.read(returned) for returned in values]
+        if len(read) != count:
+            raise ValueError(f"tell() needs a result for each of {count} points, not {len(read)}")
+        return tabulate(np.array([value for value, _ in read]), [row for _, row in read])
+
+    def tell(self, values: ArrayLike | Iterable[Any]) -> None:
         """Takes the values of the points from `ask`, in their order. NaN marks a failure."""
         with self._lock:
             if not self._asked:
                 raise RuntimeError("no points are waiting for values: call ask() before tell()")
             engine = self._search.engine
             rows, _ = engine.ask()
-            engine.tell(rows, as_values(values, len(rows), "tell() needs"))
+            engine.tell(rows, self._read(values, len(rows)))
             self._asked = False
             self._late = time.monotonic() >= self._deadline

@@ -49,7 +49,7 @@ class Result:
     """Where a run stands. It is a copy, which the run never changes.
 
     Attributes:
-        x, fun: The best point seen and its value (infinite if the point is infeasible).
+        x, fun: The best point seen and its value (infinite if it was not evaluated).
         nfev, nit: Evaluations of the objective, and whole generations after the first.
         success: The best point is finite and feasible, and reached the target if there is one.
         status: Why the run stopped: "target", "converged", "max_evals", "max_time", "callback",
@@ -59,6 +59,7 @@ class Result:
         seed: An integer seed that repeats the run.
         population, values: The members and their values, of which the least is `fun`.
         history: The best value against evaluations.
+        residuals, outputs: What the objective gave at `x`, if it gives those.
     """
 
     x: Floats
@@ -73,6 +74,8 @@ class Result:
     population: Floats
     values: Floats
     history: History
+    residuals: Floats | None = None
+    outputs: Floats | None = None
 
     def __repr__(self) -> str:
         fields = {

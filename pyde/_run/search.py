@@ -12,7 +12,7 @@ from pyde._run import methods
 from pyde._run.result import History, Result
 from pyde._run.stop import Stop
 from pyde.engine._loop import Engine
-from pyde.engine._space import Space
+from pyde.engine._outputs import Outputs
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
 
@@ -26,6 +26,7 @@ _MESSAGES = {
     "interrupted": "The run was interrupted.",
     "all_nan": "The run gave up early.",
 }
+_EXHAUSTED = "Every point within the bounds has been tried."
 
 
 class Search:
@@ -42,11 +43,10 @@ class Search:
         """Builds a new engine, whose first batch should have room for `known` points."""
         problem, stop = self.problem, self.stop
         self.seed = seed
-        method, self.method_settings = methods.build(
-            self._method, Space(*problem.ranges), stop.budget, len(problem.start), known
-        )
+        self.method, self.method_settings = methods.build(self._method, problem, stop.budget, known)
+        low, high = problem.output_limits.T
         self.engine = Engine(
-            method,
+            self.method,
             seeds.key(seed),
             budget=stop.budget,
             target=math.nan if stop.target is None else stop.target,
@@ -54,6 +54,7 @@ class Search:
             nan_limit=_NAN_LIMIT,
             start=problem.start,
             screen=problem.constraints,
+            outputs=problem.form and Outputs(low, high, problem.form.residuals),
         )
 
     def restore(self, seed: int, arrays: dict[str, Any]) -> None:
@@ -71,7 +72,7 @@ class Search:
             self.problem.constraints.deadline = deadline
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "engine": self.engine.save()}
+        return {**vars(self), "engine": self.engine.save(), "method": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -100,6 +101,10 @@ class Search:
             history = np.concatenate([earlier, [(engine.nfev, fun)]])
 
         failure = self._failure(fun, violation)
+        reason = (
+            _EXHAUSTED if self.method.exhausted and status == "converged" else _MESSAGES[status]
+        )
+        row, bounded = engine.best_outputs(), len(self.problem.output_limits)
         return Result(
             x=x,
             fun=fun,
@@ -107,17 +112,24 @@ class Search:
             nit=engine.nit,
             success=failure is None,
             status=status,
-            message=" ".join(filter(None, [_MESSAGES[status], failure])),
+            message=" ".join(filter(None, [reason, failure])),
             violation=violation,
             seed=self.seed,
             population=population,
             values=values,
             history=History(history[:, 0].astype(np.int64), history[:, 1]),
+            residuals=row[bounded:] if row is not None and len(row) > bounded else None,
+            outputs=row[:bounded] if row is not None and bounded else None,
         )
 
     def _failure(self, fun: float, violation: float) -> str | None:
         nfev = self.engine.nfev
-        if nfev > 0 and (violation > 0 or math.isnan(fun)):
+        if (
+            nfev > 0
+            and not fun < math.inf
+            and (violation > 0 or math.isnan(fun))
+            and not self.engine.first_points()
+        ):
             return f"The objective returned NaN at all {nfev:,} points that it was given."
         if violation > 0:
             return (

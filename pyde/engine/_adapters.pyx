@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
@@ -36,15 +37,18 @@ ctypedef double (*WithData)(int n, double* x, void* data) noexcept nogil
 cdef class PythonObjective(Objective):
     cdef readonly object func
     cdef readonly tuple args
+    cdef object form  # None if it returns a value alone
 
-    def __init__(self, func, tuple args not None, Py_ssize_t dim):
+    def __init__(self, func, tuple args not None, Py_ssize_t dim, form=None):
+        self.form = form
+        self.has_outputs = form is not None
         self.func = func
         self.args = args
         self.dim = dim
         self.needs_gil = True
 
     def __reduce__(self):
-        return type(self), (self.func, self.args, self.dim)
+        return type(self), (self.func, self.args, self.dim, self.form)
 
 
 @cython.final
@@ -61,10 +65,10 @@ cdef class Scalar(PythonObjective):
         with gil:
             for i in range(batch.count):
                 batch.finished[0] = i
-                self.call(batch.points + i * stride_of(self.dim), batch.values + i)
+                self.call(batch.points + i * stride_of(self.dim), batch.values + i, batch.outputs)
         return 0
 
-    cdef int call(self, const double* point, double* value) except -1:
+    cdef int call(self, const double* point, double* value, PyObject* outputs) except -1:
         cdef cnp.npy_intp dim = self.dim
         # Taken off the shelf for the call, so that another thread cannot be handed it too.
         x = self.spare
@@ -73,7 +77,10 @@ cdef class Scalar(PythonObjective):
             x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
         memcpy(cnp.PyArray_DATA(<cnp.ndarray>x), point, dim * sizeof(double))
         returned = self.func(x, *self.args) if self.args else self.func(x)
-        if PyFloat_Check(returned):
+        if self.has_outputs:
+            value[0], row = self.form.read(returned)
+            (<list>outputs).append(row)
+        elif PyFloat_Check(returned):
             value[0] = PyFloat_AS_DOUBLE(returned)
         elif isinstance(returned, (cnp.floating, cnp.integer)):
             value[0] = float(returned)
@@ -93,7 +100,10 @@ cdef class Vectorized(PythonObjective):
     cdef int evaluate(self, const Batch* batch) except -1 nogil:
         with gil:
             values = self.func(to_array(batch.points, batch.count, self.dim), *self.args)
-            if not is_vector(values, batch.count):
+            if self.has_outputs:
+                values, rows = self.form.read_many(values, batch.count)
+                (<list>batch.outputs).append(rows)
+            elif not is_vector(values, batch.count):
                 values = as_values(values, batch.count, "a vectorized objective must return")
             memcpy(batch.values, cnp.PyArray_DATA(values), batch.count * sizeof(double))
         return 0

@@ -13,6 +13,7 @@ cdef extern from "pyde.h" nogil:
         pass
 
     void seed_random "pyde_seed" (Random* random, const uint64_t* key)
+    uint64_t hash_of "pyde_hash" (uint64_t key, uint64_t index)
     double uniform "pyde_uniform" (Random* random)
     uint32_t below "pyde_below" (Random* random, uint32_t limit)
     double cauchy "pyde_cauchy" (Random* random)

@@ -9,6 +9,7 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
+from cpython.object cimport PyObject
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport uint32_t, uint64_t
@@ -19,6 +20,7 @@ from pyde.engine._known cimport Known
 from pyde.engine._memory cimport Arena, to_array
 from pyde.engine._method cimport Method
 from pyde.engine._objective cimport Batch, Objective
+from pyde.engine._outputs cimport Outputs
 from pyde.engine._scores cimport Score, better
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
@@ -55,6 +57,7 @@ cdef class Engine:
     cdef Method method
     cdef Space space
     cdef object screen
+    cdef Outputs outputs
     cdef Py_ssize_t budget, nan_limit, start_count
     cdef double target, xtol
     cdef double* start
@@ -89,7 +92,9 @@ cdef class Engine:
     cdef double* scratch
 
     def __init__(self, Method method not None, key, *, Py_ssize_t budget, double target=NAN,
-                 double xtol=0.0, Py_ssize_t nan_limit=0, start=None, screen=None):
+                 double xtol=0.0, Py_ssize_t nan_limit=0, start=None, screen=None,
+                 Outputs outputs=None):
+        self.outputs = method.outputs = outputs
         self.method = method
         self.space = method.space
         self.screen = screen
@@ -128,6 +133,8 @@ cdef class Engine:
         if objective.dim != self.space.point_dim:
             raise ValueError(f"the objective has {objective.dim} variables, the bounds have "
                              f"{self.space.point_dim}")
+        if objective.has_outputs != (self.outputs is not None):
+            raise ValueError("the objective and the run must both have outputs, or neither")
         if objective is not self.objective:
             self.scratch = self.arena.reals(objective.scratch_size)
             self.objective = objective
@@ -153,13 +160,21 @@ cdef class Engine:
         return rows, points
 
     def tell(self, rows, values):
-        """Takes the values of some of the rows from `ask`, in any order."""
-        cdef Py_ssize_t row
-        for row, value in zip(rows.tolist(), values.tolist(), strict=True):
+        """Takes the values of some of the rows from `ask`, in any order.
+
+        With outputs, `values` has a row for each that starts with its value.
+        """
+        cdef const double[:, ::1] table = np.ascontiguousarray(values).reshape(len(rows), -1)
+        cdef Py_ssize_t k, row
+        for k, row in enumerate(rows.tolist()):
             if not (self.screened and 0 <= row < self.affordable()
                     and self.scores[row].violation == OPEN):
                 raise ValueError(f"row {row} is not waiting for a value")
-            self.scores[row] = score_of(value)
+            if self.outputs is None:
+                self.scores[row] = score_of(table[k, 0])
+            else:
+                self.outputs.judge(row, table[k, 0], &table[k, 0] + 1, table.shape[1] - 1,
+                                   self.scores + row)
             self.nfev += 1
         if self.screened and self.state == RUNNING:
             self.enqueue()
@@ -202,6 +217,9 @@ cdef class Engine:
 
     cdef inline int apply_any_screen(self) except -1 nogil:
         cdef Py_ssize_t i
+        if self.outputs is not None:
+            with gil:
+                self.outputs.open_batch(self.count if self.method.wants_outputs else 0)
         if self.screen is None:
             for i in range(self.count):
                 self.scores[i].violation = OPEN
@@ -265,11 +283,33 @@ cdef class Engine:
         batch.scratch = self.scratch
         cdef Py_ssize_t finished = 0
         batch.finished = &finished
+        if self.outputs is not None:
+            with gil:
+                return self.evaluate_with_outputs(objective, &batch)
         try:
             objective.evaluate(&batch)
             finished = n
         finally:
             self.record(finished)
+        return 0
+
+    cdef int evaluate_with_outputs(self, Objective objective, Batch* batch) except -1:
+        cdef list blocks = []
+        cdef cnp.ndarray block
+        cdef Py_ssize_t done = 0, width, i
+        batch.outputs = <PyObject*>blocks
+        try:
+            objective.evaluate(batch)
+        finally:
+            for block in blocks:
+                width = block.shape[block.ndim - 1]
+                for i in range(block.shape[0] if block.ndim == 2 else 1):
+                    self.outputs.judge(batch.rows[done], batch.values[done],
+                                       <double*>cnp.PyArray_DATA(block) + i * width, width,
+                                       self.scores + batch.rows[done])
+                    done += 1
+                    self.cursor += 1
+                    self.nfev += 1
         return 0
 
     cdef void record(self, Py_ssize_t n) noexcept nogil:
@@ -302,6 +342,9 @@ cdef class Engine:
             if row >= 0:
                 self.plateau = False
                 self.best = self.scores[row]
+                if self.outputs is not None:
+                    with gil:
+                        self.outputs.best = self.outputs.row_of(row)
                 memcpy(self.best_member, self.trials + row * self.space.stride,
                        self.space.stride * sizeof(double))
             if self.xtol > 0.0 and not self.plateau:
@@ -353,10 +396,11 @@ cdef class Engine:
         cdef Py_ssize_t tried = self.spent + self.affordable()
         if best.violation == 0.0 and best.value <= self.target:
             return TARGET
-        # Any value but NaN would have been feasible, and so the best.
-        if best.violation != 0.0 and 0 < self.nan_limit <= self.nfev:
+        # Any value but NaN would be the best, or be kept among the first.
+        if (best.violation != 0.0 and not best.value < INFINITY and self.first_count == 0
+                and 0 < self.nan_limit <= self.nfev):
             return ALL_NAN
-        if self.space.single and tried > 0:
+        if (self.space.single and tried > 0) or self.method.exhausted:
             return CONVERGED
         if not self.plateau and self.xtol > 0.0 and self.method.collapsed(self.xtol):
             return CONVERGED
@@ -370,6 +414,14 @@ cdef class Engine:
         cdef Score best = self.best if row < 0 else self.scores[row]
         cdef double* member = self.best_member if row < 0 else self.trials + row * self.space.stride
         return self.space.points(member, 1)[0], best.value, violation_of(best)
+
+    def best_outputs(self):
+        """The row of the best trial so far, or None."""
+        if self.outputs is None:
+            return None
+        cdef Py_ssize_t row = self.find_best()
+        outputs = self.outputs.best if row < 0 else self.outputs.row_of(row)
+        return None if outputs is None else outputs.copy()
 
     def population(self):
         """(points, values, violations) of the members, or of what is scored of a first batch."""
@@ -426,8 +478,15 @@ cdef class Engine:
         known.read(self.space, state, self.best_member, self.best, self.spent)
         self.check_record(arrays, known.paid)
         self.count = self.method.propose(self.trials)
+        row = None
+        if self.outputs is not None:
+            top = known.paid > self.spent and better(self.outputs.top_score, self.best)
+            row = self.outputs.top if top else self.outputs.best
         self.apply_any_screen()
         self.spent = known.paid - known.place(self.trials, self.scores, self.count)
+        if row is not None and self.spent < known.paid:
+            self.outputs.top, self.outputs.top_trial = row, 0
+            self.outputs.top_score = self.scores[0]
         self.carry_on()
 
     cdef int check_record(self, dict arrays, Py_ssize_t tried) except -1:
@@ -459,6 +518,8 @@ cdef class Engine:
         state.count("first.count", &self.first_count, 0, FIRST)
         state.members("first.members", self.space, self.first_members, self.first_count)
         state.scores("first.scores", self.first_scores, self.first_count, False)
+        if self.outputs is not None:
+            self.outputs.persist_record(state.section("outputs"))
         state.count("history_count", &self.history_count, 0, HISTORY)
         return state.reals("history", self.history, 2 * self.history_count)
 
@@ -468,6 +529,8 @@ cdef class Engine:
         state.flag("screened", &self.screened)
         state.members("trials", self.space, self.trials, self.count)
         state.scores("scores", self.scores, self.count if self.screened else 0, True)
+        if self.outputs is not None:
+            self.outputs.persist_batch(state.section("outputs"), self.method.capacity)
         self.method.persist_population(state.section("population"))
         return self.method.persist(state.section("method"))
 

@@ -1,5 +1,6 @@
 from pyde.engine._kernels cimport Random
 from pyde.engine._memory cimport Arena
+from pyde.engine._outputs cimport Outputs
 from pyde.engine._scores cimport Score
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport State
@@ -10,6 +11,9 @@ cdef class Method:
     # A DE method allocates in its constructor and never afterwards.
     cdef Arena arena
     cdef Space space
+    cdef Outputs outputs      # set by the loop; None if the objective has none
+    cdef bint wants_outputs   # of every trial of the batch just proposed
+    cdef readonly bint exhausted  # it has seen every point that there is
     cdef Random* random       # set by the loop, through `attach`
     cdef readonly Py_ssize_t capacity  # the most trials in a batch, and the most members
     cdef Py_ssize_t size      # members now: 0 until the first batch is scored

@@ -1,3 +1,4 @@
 class Method:
+    exhausted: bool
     @property
     def capacity(self) -> int: ...

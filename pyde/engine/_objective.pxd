@@ -1,3 +1,4 @@
+from cpython.object cimport PyObject
 from libc.stdint cimport uint32_t, uint64_t
 
 
@@ -12,6 +13,8 @@ ctypedef struct Batch:
     double* scratch       # `scratch_size` doubles that no other thread is using
     # An objective that raises part-way may note here how many values it had written.
     Py_ssize_t* finished
+    # If the objective has outputs: a list, to which it adds arrays of one row for each point.
+    PyObject* outputs
 
 
 cdef class Objective:
@@ -20,6 +23,7 @@ cdef class Objective:
     cdef readonly Py_ssize_t dim
     cdef readonly bint needs_gil    # it calls Python, so releasing the GIL would only cost time
     cdef readonly bint whole_batch  # it must be given all of a generation at once
+    cdef readonly bint has_outputs
     cdef Py_ssize_t scratch_size
     # The most points to evaluate between looks at the clock, however fast they have been.
     cdef Py_ssize_t patience

@@ -6,6 +6,8 @@ cimport numpy as cnp
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport Arena, copy_rows
 
+from pyde._base.forms import tabulate
+
 cnp.import_array()
 
 cdef enum:
@@ -37,7 +39,10 @@ cdef class Objective:
             raise NotImplementedError
 
     def evaluate_rows(self, points, rows, uint64_t first, uint64_t noise_key):
-        """The values of (n, dim) points, which are numbers first + rows of their run."""
+        """The values of (n, dim) points, which are numbers first + rows of their run.
+
+        With outputs, each point has a row that starts with its value.
+        """
         points = cnp.PyArray_FROMANY(points, cnp.NPY_DOUBLE, 2, 2, cnp.NPY_ARRAY_IN_ARRAY)
         if points.shape[1] != self.dim:
             raise ValueError(f"expected shape (n, {self.dim}), got {points.shape}")
@@ -58,7 +63,10 @@ cdef class Objective:
 
         cdef Py_ssize_t finished
         cdef Batch batch = Batch(workspace.points, <double*>cnp.PyArray_DATA(values), n, noise_key,
-                                 first, workspace.rows, workspace.scratch, &finished)
+                                 first, workspace.rows, workspace.scratch, &finished, NULL)
+        if self.has_outputs:
+            outputs = []
+            batch.outputs = <PyObject*>outputs
         if self.needs_gil or n <= self.trifle:
             self.evaluate(&batch)
         else:
@@ -66,4 +74,4 @@ cdef class Objective:
                 self.evaluate(&batch)
         if workspace.capacity * self.dim <= KEPT:
             self.spare_workspace = workspace
-        return values
+        return tabulate(values, outputs) if self.has_outputs else values

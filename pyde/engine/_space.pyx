@@ -1,19 +1,16 @@
 """The search space: bounds, the initial range, and fixed and integer variables."""
 
+import numpy as np
+
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs, floor, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
 
 cnp.import_array()
-
-
-cdef inline double nearest(Space space, Py_ssize_t j, double x) noexcept nogil:
-    # Only the upper bound itself would round to a number outside.
-    return min(floor(x + 0.5), space.high[j] - 0.5) if space.integer[j] else x
 
 
 @cython.final
@@ -55,9 +52,17 @@ cdef class Space:
             k = self.place[j]
             margin = 0.5 * whole[k]
             self.integer[j] = margin > 0.0
+            self.integers += self.integer[j]
             self.low[j], self.high[j] = limits[k] - margin, limits[upper + k] + margin
             self.init_low[j] = start[k] - margin
             self.init_width[j] = start[upper + k] + margin - self.init_low[j]
+
+    def ranges(self):
+        """For Python: each free variable's low and high end, initial width, and 1 if integer."""
+        return np.array([
+            [self.low[j], self.high[j], self.init_width[j], self.integer[j]]
+            for j in range(self.dim)
+        ]).T
 
     cdef void draw(self, Random* random, double* members, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, j
@@ -73,12 +78,12 @@ cdef class Space:
         memcpy(point, member if self.plain else self.template, self.point_dim * sizeof(double))
         if not self.plain:
             for j in range(self.dim):
-                point[self.place[j]] = nearest(self, j, member[j])
+                point[self.place[j]] = self.rounded(j, member[j])
 
     cdef void encode(self, double* member, const double* point) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.dim):
-            if nearest(self, j, member[j]) != point[self.place[j]]:
+            if self.rounded(j, member[j]) != point[self.place[j]]:
                 member[j] = point[self.place[j]]
 
     cdef object points(self, const double* members, Py_ssize_t n):
@@ -93,11 +98,18 @@ cdef class Space:
     cdef bint near(self, const double* a, const double* b, double widths) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.dim):
-            if not fabs(nearest(self, j, a[j]) - nearest(self, j, b[j])) <= (
+            if not fabs(self.rounded(j, a[j]) - self.rounded(j, b[j])) <= (
                 widths * self.init_width[j]
             ):
                 return False
         return True
+
+    cdef double distance(self, const double* a, const double* b) noexcept nogil:
+        cdef double total = 0.0
+        cdef Py_ssize_t j
+        for j in range(self.dim):
+            total += ((a[j] - b[j]) / self.init_width[j]) ** 2
+        return sqrt(total / self.dim)
 
     cdef bint collapsed(self, const double* members, Py_ssize_t n, double xtol) noexcept nogil:
         cdef Py_ssize_t i, j

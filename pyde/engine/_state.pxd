@@ -20,6 +20,8 @@ cdef class State:
     cpdef State section(self, str name)
     # When loading: how many numbers are stored under a name.
     cdef Py_ssize_t length(self, str name) except -1
+    # An array or None.
+    cpdef object optional(self, str name, value, tuple shape)
     cdef int count(self, str name, Py_ssize_t* value, Py_ssize_t low, Py_ssize_t high) except -1
     cdef int flag(self, str name, bint* value) except -1
     cdef int reals(self, str name, double* data, Py_ssize_t count) except -1

@@ -1,5 +1,7 @@
 """Moves the fields of a run to and from named NumPy arrays."""
 
+import math
+
 import numpy as np
 
 cimport numpy as cnp
@@ -30,6 +32,25 @@ cdef class State:
     def real(self, str name, double value):
         self.reals(name, &value, 1)
         return value
+
+    def array(self, str name, value):
+        """The saved array must have the shape of this one, and finite numbers."""
+        value = self.optional(name, value, np.shape(value))
+        if self.loading and (value is None or not np.isfinite(value).all()):
+            raise ValueError(f"{self.prefix}{name} should hold finite numbers")
+        return value
+
+    cpdef object optional(self, str name, value, tuple shape):
+        if not self.loading:
+            numbers = np.array(() if value is None else value, float)
+            self.arrays[self.prefix + name] = numbers.ravel()
+            return value
+        size = math.prod(shape)
+        if self.length(name) == 0 and size > 0:
+            return None
+        if self.length(name) != size:
+            raise ValueError(f"{self.prefix}{name} should hold {size} numbers")
+        return np.array(self.arrays.get(self.prefix + name, ()), float).reshape(shape)
 
     cdef int count(self, str name, Py_ssize_t* value, Py_ssize_t low, Py_ssize_t high) except -1:
         cdef int64_t stored = value[0]

@@ -5,7 +5,7 @@ import pytest
 
 import pyde
 from pyde._run.checkpoint import format
-from pyde.engine.auto import _schedule
+from pyde.engine.auto import _sizes
 from tests.support import BOX, Recorder, bumpy
 
 
@@ -42,6 +42,6 @@ def test_an_inner_state_that_is_not_understood(method, calls, tmp_path):
 def test_other_constants_in_auto(calls, tmp_path, monkeypatch):
     options = {"bounds": BOX, "method": "auto", "max_evals": 20_000, "checkpoint": tmp_path / "run"}
     before, first = stopped(calls, seed=1, **options)
-    monkeypatch.setattr(_schedule, "DE_SPAN", 5000)
-    monkeypatch.setattr(_schedule, "COORDINATES", 100)
+    monkeypatch.setattr(_sizes, "DE_SPAN", 5000)
+    monkeypatch.setattr(_sizes, "COORDINATES", 100)
     assert_goes_on(before, first, options)

@@ -302,5 +302,4 @@ def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     assert result.nfev <= note["options"]["max_evals"]
     assert result.nfev == held.nfev + len(func.points)
     assert result.fun < 1e-6
-    # The later stages of "auto" start only once its opening has solved this problem.
-    assert held.fun > 1e-6 or ("-auto-" in sample.stem and result.nfev > held.nfev)
+    assert result.nfev > held.nfev

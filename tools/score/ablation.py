@@ -1,47 +1,63 @@
-"""`auto` with each part left out in turn, on CEC 2005."""
+"""`auto` with each part left out in turn, on the sets that the part is meant for."""
 
-from typing import Any
+import functools
+from unittest import mock
 
-from pyde import cec2005
-from pyde._base import seeds
-from pyde._problem.ranges import read_ranges
-from pyde.engine._loop import Engine
-from pyde.engine._objective import Objective
-from pyde.engine._space import Space
-from pyde.engine.auto._auto import Auto
-from pyde.engine.auto._schedule import PARTS
+from pyde._run import methods
 from tools.bench.page import table
-from tools.score.runs import repeat, settled, tally
+from tools.score import contest, other_suites
+from tools.score.runs import repeat, tally
+from tools.score.solvers import score
 
 SOLVABLE = (1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 15)
-OTHERS = [n for n in range(1, 26) if n not in SOLVABLE]
+FITS, SMALL, INTEGERS = ("Curve fits", 100), ("BBOB, D = 10", 100), ("Mixed integers", 100)
+CEC2005, CEC2017 = ("CEC 2005, D = 30", 10_000), ("CEC 2017, D = 10", 10_000)
+TRIED_ON = {
+    "slide": [SMALL, FITS],
+    "restart": [("BBOB, D = 3", 1000), ("Curve fits", 1000)],
+    "hop": [("Curve fits", 1000), ("Mixed integers", 1000)],
+    "surrogate": [SMALL, INTEGERS],
+    "fit": [("Curve fits, residuals", 100)],
+    "sqp": [("CEC 2006", 100)],
+    "scale": [FITS],
+    "step": [INTEGERS, ("Mixed integers", 1000)],
+    "memory": [INTEGERS, ("Mixed integers", 1000)],
+    "ranks": [("BBOB, D = 10", 1000), CEC2005],
+    "probe": [("BBOB, D = 10", 1000)],
+    "comb": [CEC2005],
+    "breed": [("Trajectories", 10_000)],
+    "wide": [CEC2005],
+    "evolve": [CEC2005, CEC2017],
+}
 
 
-def run_without(
-    part: str, objective: Objective, bounds: Any, init_bounds: Any, target: float, seed: int
-) -> float:
-    """The best value in 10,000 D evaluations."""
-    budget, space = 10_000 * objective.dim, Space(*read_ranges(bounds, init_bounds, None))
-    engine = Engine(Auto(space, budget, 0, [part]), seeds.key(seed), budget=budget, target=target)
-    engine.run(objective, float("inf"))
-    return engine.best_point()[1]
+def without(part: str, run: object, *arguments: object) -> float:
+    with mock.patch.object(methods, "Auto", functools.partial(methods.Auto, without=[part])):
+        return run("auto", *arguments)
 
 
-def error(part: str, dim: int, number: int, seed: int) -> float:
-    """The final error; 0 for a success."""
-    problem = cec2005.problem(number, dim)
-    target = problem.bias + problem.accuracy
-    value = run_without(part, problem, problem.bounds, problem.init_bounds, target, seed)
-    return 0.0 if value <= target else settled(value - problem.bias)
+@functools.cache
+def errors_2017(part: str) -> dict[object, object]:
+    run = functools.partial(without, part, other_suites.final, 2017, 10, 10_000)
+    return repeat(run, [(n,) for n in other_suites.CEC2017], 8)
+
+
+@functools.cache
+def measure(part: str, name: str, budget: int) -> str:
+    if (name, budget) == CEC2005:
+        run = functools.partial(without, part, contest.succeeds, 30)
+        return str(sum(each.sum() for each in repeat(run, [(n,) for n in SOLVABLE], 25).values()))
+    if (name, budget) == CEC2017:
+        pairs = zip(errors_2017(part).values(), errors_2017("").values(), strict=True)
+        return tally(pairs) if part else ""
+    solver = "auto, residuals" if name.endswith("residuals") else "auto"
+    return f"{score(solver, name.removesuffix(', residuals'), (budget,), part)[0]:.1f}"
 
 
 def report() -> str:
-    parts = ["nothing", *PARTS]
-    cases = [(part, dim, n) for part in parts for dim in (10, 30) for n in SOLVABLE]
-    errors = repeat(error, cases + [(part, 10, n) for part in parts for n in OTHERS], 25)
-    rows = []
-    for part in parts:
-        scores = [sum((errors[part, dim, n] == 0).sum() for n in SOLVABLE) for dim in (10, 30)]
-        rest = tally((errors[part, 10, n], errors["nothing", 10, n]) for n in OTHERS)
-        rows.append([part, *scores, "" if part == "nothing" else rest])
-    return table(["Left out", "Score, D = 10", "Score, D = 30", "The other 13, D = 10"], rows)
+    rows = [
+        [part, f"{name}, {budget:,}·D", measure("", name, budget), measure(part, name, budget)]
+        for part, settings in TRIED_ON.items()
+        for name, budget in settings
+    ]
+    return table(["Part", "Set", "With it", "Without it"], rows)

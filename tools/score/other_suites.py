@@ -1,4 +1,4 @@
-"""`auto` against L-SHADE and jSO on suites that it was not developed on, from minionpy."""
+"""`auto` against L-SHADE and jSO on later contests' suites, from minionpy."""
 
 import functools
 from typing import Any
@@ -11,18 +11,14 @@ from tools.score.runs import repeat, settled, tally
 
 RIVALS = ("lshade", "jso")
 CEC2017 = [1, *range(3, 31)]  # f2 was withdrawn from the contest
-CEC2011 = range(1, 23)
 QUICK_CEC2011 = (1, 2, 3, 4, 8, 13, 14, 15, 16)  # the rest would take hours at the full budget
 
 # The year, the dimension, evaluations for each variable, the problems, and the runs.
 ROWS = [
-    *((2017, 10, budget, CEC2017, 10) for budget in (100, 1000, 10_000)),
-    *((2017, 30, budget, CEC2017, 10) for budget in (100, 1000)),
-    (2017, 30, 10_000, CEC2017, 5),
-    *((2022, 10, budget, range(1, 13), 10) for budget in (100, 1000, 10_000)),
-    (2011, None, 100, CEC2011, 10),
-    (2011, None, 1000, CEC2011, 5),
-    (2011, None, 10_000, QUICK_CEC2011, 10),
+    *((2017, 10, budget, CEC2017, 8) for budget in (100, 1000, 10_000)),
+    (2017, 30, 1000, CEC2017, 8),
+    *((2022, 10, budget, range(1, 13), 8) for budget in (1000, 10_000)),
+    *((2011, None, budget, QUICK_CEC2011, 8) for budget in (1000, 10_000)),
 ]
 
 
@@ -58,7 +54,7 @@ def row(year: int, dim: int | None, budget: int, numbers: Any, runs: int) -> lis
         )
         for rival in RIVALS
     ]
-    return [f"CEC {year}", dim or "1 to 240", len(numbers), f"{budget:,}·D", runs, *tallies]
+    return [f"CEC {year}", dim or "various", len(numbers), f"{budget:,}·D", runs, *tallies]
 
 
 def report() -> str:

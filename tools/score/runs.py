@@ -9,20 +9,22 @@ from scipy import stats
 
 from pyde._base.types import Floats
 
-# The methods were developed on seeds from 1,000 to 1,100. These are for reporting only.
+# The methods were developed on seeds below 10,000. These are for reporting only.
 FIRST_SEED = 50_000
 FLOOR = 1e-8  # errors below it count as equal
 
 
 def repeat(
-    run: Callable[..., float], cases: Iterable[tuple[Any, ...]], runs: int
+    run: Callable[..., Any], cases: Iterable[tuple[Any, ...]], runs: int
 ) -> dict[Any, Floats]:
     """run(*case, seed) for each case and each of `runs` seeds."""
     cases = list(cases)
     calls = [(*case, FIRST_SEED + k) for case in cases for k in range(runs)]
     with ProcessPoolExecutor() as pool:
-        outcomes = np.array(list(pool.map(run, *zip(*calls, strict=True), chunksize=5)))
-    return dict(zip(cases, outcomes.reshape(-1, runs), strict=True))
+        outcomes = np.array(
+            list(pool.map(run, *zip(*calls, strict=True), chunksize=1 + len(calls) // 200))
+        )
+    return dict(zip(cases, outcomes.reshape(-1, runs, *outcomes.shape[1:]), strict=True))
 
 
 def settled(error: float) -> float:

@@ -56,7 +56,7 @@ class Checkpoint:
                 f"it has come to {begun:,} trials, more than max_evals={search.stop.budget:,}",
             )
 
-    def verify(self, value: Callable[[Floats], float] | None) -> None:
+    def verify(self, value: Callable[[Floats], Floats] | None) -> None:
         """Refuses a resumed run whose functions no longer give the values that it holds."""
         if self._resumed and (edit := self._identity.edit(value)):
             raise format.refusal(

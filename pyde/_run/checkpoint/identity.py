@@ -62,14 +62,14 @@ class Identity:
         # Compiled code has no fingerprint, and so gives no sign of an edit.
         self._looks_the_same = all(digest in saved["fingerprints"] for digest in self._digests)
 
-    def edit(self, value: Callable[[Floats], float] | None) -> str:
+    def edit(self, value: Callable[[Floats], Floats] | None) -> str:
         """Which function no longer gives the values that were saved, if any."""
         if self._other_constraints():
             return "the constraints (their functions give other values)"
         # The settings tell suite problems apart.
         if value is None or hasattr(self._objective, "number"):
             return ""
-        if same_objective(self._search.engine, value, thorough=not self._looks_the_same):
+        if same_objective(self._search, value, thorough=not self._looks_the_same):
             return ""
         return "the objective (it gives another value at a saved point)"
 
@@ -93,6 +93,7 @@ def _agree(a: Any, b: Any, atol: float, rtol: float = 1e-6) -> bool:
 
 def _settings(search: Search, objective: Objective | None) -> dict[str, Any]:
     constraints = search.problem.constraints
+    form, limits = search.problem.form, search.problem.output_limits
     parts = constraints.parts if constraints else []
     return {
         "dimension": search.problem.dim,
@@ -105,6 +106,8 @@ def _settings(search: Search, objective: Objective | None) -> dict[str, Any]:
         ),
         "equality_tol": constraints.tolerance if constraints else None,
         "suite problem": [getattr(objective, name, None) for name in ("number", "noise")],
+        "residuals": (form.residuals or None) if form else None,
+        "output_bounds": fingerprint.of_data(limits) if len(limits) else None,
         **search.method_settings,
     }
 

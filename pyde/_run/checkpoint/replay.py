@@ -6,24 +6,31 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyde._base.agreement import Tolerance, could_be
+from pyde._base.agreement import Tolerance, blend, could_be
 from pyde._base.types import Floats
-from pyde.engine._loop import Engine
+from pyde._run.search import Search
 
 # Noise in whole numbers can miss its luckiest value in every new draw, by up to this much.
 _WHOLE_NOISE = 3
 
 
-def same_objective(engine: Engine, value: Callable[[Floats], float], thorough: bool) -> bool:
+def same_objective(search: Search, evaluate: Callable[[Floats], Floats], thorough: bool) -> bool:
     """The best point is tried. If that leaves doubt, or if `thorough`, so are the first points.
 
     Those lie all over the range, where an edit shows most, and no luck picked them.
     """
+
+    def value(point: Floats, outputs: int = 0) -> float:
+        return blend(evaluate(point)[: 1 + outputs])
+
+    engine = search.engine
     x, saved, violation = engine.best_point()
     if engine.nfev == 0 or (violation > 0 and saved == math.inf):  # it was not evaluated
         return True
     tolerance = _tolerance(engine.improvements()[:, 1], saved)
-    best = could_be(saved, functools.partial(value, x), tolerance)
+    row = engine.best_outputs()
+    outputs = [] if row is None else row[: len(search.problem.output_limits)].tolist()
+    best = could_be(blend([saved, *outputs]), functools.partial(value, x, len(outputs)), tolerance)
     if best.agrees and best.noise == 0 and not thorough:
         return True
     whole = (
@@ -48,5 +55,5 @@ def _tolerance(history: Floats, best: float) -> Tolerance:
     if not (len(falls) and math.isfinite(best)):
         return Tolerance()
     # The first values may be a penalty, so the middle of the run limits what they count for.
-    fall = float(min(falls[0], 1e6 * falls[len(falls) // 2]))
+    fall = min(float(falls[0]), 1e6 * float(falls[len(falls) // 2]))
     return Tolerance(1e-6, 1e-6 * fall if fall > 0 else 1e-9 * abs(best), 1e-12 * fall)

@@ -5,5 +5,10 @@ from pyde.engine._space import Space
 
 class Auto(Method):
     def __init__(
-        self, space: Space, budget: int, starts: int = 0, without: Collection[str] = ()
+        self,
+        space: Space,
+        budget: int,
+        starts: int = 0,
+        constraints: object = None,
+        without: Collection[str] = (),
     ) -> None: ...

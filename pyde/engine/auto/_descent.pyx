@@ -8,18 +8,19 @@ from libc.math cimport INFINITY, NAN, log
 
 from pyde.engine._scores cimport Score, better, improvement
 from pyde.engine._state cimport MOST, State
-from pyde.engine.auto._episode cimport Episode, Point, Standing
-from pyde.engine.local._cma cimport Cma
+from pyde.engine.auto._episode cimport Point, Standing
 
 # A large batch is for choosing a basin. Below this reach that is done, and the batch narrows.
 cdef double CHOSEN = 0.01
 cdef double NARROWEST = 0.15  # of the first batch
 # A descent is abandoned if it trails the best by this many times its spread and recent progress.
-cdef double HOPELESS = 100
+# Above a reach of UNDECIDED it may be crossing the flat top of a funnel, and gets more leeway.
+cdef double HOPELESS = 5, HOPELESS_EARLY = 100, UNDECIDED = 0.05
 cdef double LAST_GENERATIONS = 30  # the batch narrows to leave at least this many
 # The reach at which it has converged: the leader uses every digit, and the others need only
 # enough to show that they do not lead.
 cdef double EXACT = 1e-15, ROUGH = 1e-7
+cdef double CLOSING = 0.25  # the leader gets more time while its reach shrinks by this
 cdef double DIVERGED = 1e100
 cdef Py_ssize_t EXTENSION = 1000  # evaluations for each variable, for a leader out of time
 
@@ -30,27 +31,17 @@ def smallest_batch(Py_ssize_t dim):
 
 
 cdef class Descent(Episode):
-    cdef Cma cma
-    cdef Py_ssize_t smallest
-    cdef Py_ssize_t end     # the count of points spent at which it has to stop
-    cdef Py_ssize_t review  # the count at which its reach is next noted
-    cdef double noted_reach
-
-    cdef Score low   # its best median
-    cdef Score mark  # `low`, a few generations ago
-    cdef double recent       # how far `low` fell in the few generations before that
-    cdef Py_ssize_t stalled  # generations since `low` fell
-
-    def __init__(self, Standing run, Py_ssize_t capacity):
-        super().__init__(run, capacity)
+    def __init__(self, Standing run, Py_ssize_t capacity, Py_ssize_t chart=0):
+        super().__init__(run, capacity, chart)
         self.smallest = smallest_batch(run.space.dim)
         if capacity < self.smallest:
             raise ValueError(f"a batch of {capacity} is too small for CMA-ES")
-        self.cma = Cma(run.space, capacity)
+        self.cma = Cma(self.space, capacity)
         self.cma.attach(run.random)
 
     def begin(self, Point start not None, double sigma, Py_ssize_t span, bint hasty):
-        self.cma.begin(start.member, sigma, hasty)
+        self.cma.begin(self.enter(start), sigma, hasty)
+        self.found = Point(self.run.space)  # it is judged by what it finds itself
         self.end = self.run.spent + span
         self.review = self.run.spent + span // 2
         self.noted_reach = sigma
@@ -81,8 +72,7 @@ cdef class Descent(Episode):
             self.recent = improvement(self.mark, self.low)
             self.mark = self.low
         if spent >= self.review:
-            # The leader gets more time for as long as it keeps closing in.
-            if spent >= self.end and self.run.leading() and reach < 0.5 * self.noted_reach:
+            if spent >= self.end and self.run.leading() and reach < CLOSING * self.noted_reach:
                 self.end = min(self.run.budget, spent + EXTENSION * dim)
             self.noted_reach, self.review = reach, self.end
 
@@ -98,7 +88,7 @@ cdef class Descent(Episode):
             or not (EXACT if self.run.leading() else ROUGH) < reach < DIVERGED
             or self.stalled > patience
             or improvement(self.found.score, self.run.best.score)
-            > HOPELESS * (spread + self.recent)
+            > (HOPELESS if reach < UNDECIDED else HOPELESS_EARLY) * (spread + self.recent)
         )
 
     cdef void narrow(self, double reach) noexcept nogil:

@@ -1,3 +1,6 @@
-from pyde.engine.auto._episode import Episode
+from typing import Self
 
-class Sampling(Episode): ...
+from pyde.engine.auto._episode import Episode, Point
+
+class Sampling(Episode):
+    def at(self, point: Point) -> Self: ...

@@ -1,157 +1,191 @@
-"""Which episode comes next.
+"""Which episode comes next. When a tactic ends, the first of RULES that applies names another."""
 
-A tactic is a short series of episodes. When one ends, the first of RULES that applies names the
-next. Sizes depend only on the dimension and the budget.
-"""
-
-import math
 from collections.abc import Callable, Collection
 
 from pyde.engine._state import State
-from pyde.engine.auto import _sweeping
-from pyde.engine.auto._descent import Descent, smallest_batch
 from pyde.engine.auto._episode import Episode, Point, Standing
-from pyde.engine.auto._evolving import Evolving
-from pyde.engine.auto._sampling import Sampling
-from pyde.engine.auto._sweeping import Sweeping
-from pyde.engine.local._cma import MOST_FULL_DIM
+from pyde.engine.auto._shares import Shares
+from pyde.engine.auto._sliding import Sliding
+from pyde.engine.auto._tactics import LOCAL_EPISODES, TACTICS, Tactics
 
 # Raise it when a saved state would mean something else. Older runs then restart from their points.
-REVISION = 1
-EPISODES = (Sampling, Sweeping, Evolving, Descent)
-PARTS = ("probe", "evolve", "wide", "local", "comb")  # what an ablation can leave out
+REVISION = 2
 
-# Budgets, in evaluations for each variable.
-SHORT = 2500  # below it jSO cannot converge on its share
-FIRST_ROUND = 10_000
-LONGEST_ROUND = 100_000  # a longer budget is split, so that a time limit finds something done
-# Shares of a round.
-EVOLVE_SHARE, WIDE_SHARE = 0.45, 0.2
-WORTH_STARTING = 0.1  # with less left, neither of those would converge
-DE_SPAN = 350  # evaluations for each member that jSO starts with
-COORDINATES = 4_000_000  # in a batch, at most
-# Step sizes, in initial ranges.
-GLOBAL, OPENING, BASIN, POLISH, FINE = 0.3, 0.2, 0.03, 0.003, 1e-4
+# What an ablation can leave out: tactics, and then kinds of episode and other parts.
+PARTS = (
+    "restart", "hop", "probe", "comb", "breed", "wide", "evolve",
+    "slide", "fit", "sqp", "surrogate", "step", "memory", "scale", "ranks",
+)  # fmt: skip
+
+# The tactics that share the budget, with their weights while their results are equal.
+SHARED = {"restart": 15.0, "hop": 3.0, "comb": 9.0, "breed": 12.0, "wide": 10.0, "evolve": 8.0}
+# The short ones also try out the charts: linear, then logarithmic over a few and many decades.
+# The others take the chart of the best point, if it has a tiny variable.
+EXPLORING = ("first", "restart", "hop", "comb")
+CHARTS = (1.0, 1.0, 0.3)
+DEEPEST = 2
+
+# What restarts get before anything else: a share of the round; and more if basins are large, which
+# is enough for a dozen slides in a few variables, and for one in many.
+QUICK_SHARE, LARGE_BASINS = 0.01, 400
+MODELLED_SPAN = 100  # for each variable instead, where residuals or constraints are modelled
+# Shares of a round that are left.
+LONG_BY = 0.5  # while short DE runs lead, the large batch waits until then
+EVOLVE_BY = 0.5  # jSO has to start by then
+DEFERRED = 5.0  # a long tactic counts as so many times longer while a short search leads
 
 
 class Schedule:
     def __init__(self, run: Standing, starts: int, without: Collection[str]) -> None:
         self.run, self.without = run, without
-        self.dim = dim = run.space.dim
-        most = max(COORDINATES // dim, _sweeping.BATCH)
-        self.short = run.budget < SHORT * dim
-        self.generations = 30 * math.sqrt(dim)  # that a descent with a large batch takes
-        self.first_sample = max(starts, min(max(2 * dim, 10), 200, most))
-        self.later_sample = min(10 * dim, 500, COORDINATES // dim)
-        self.smallest = smallest_batch(dim)
-        widest = min(int(run.budget / self.generations), 100 * dim, most)
-        self.widest = max(2 * self.smallest, widest)
-        self.most_members = max(20, min(run.budget // (2 * DE_SPAN), 150 * dim, most))
-        self.capacity = max(
-            self.widest, self.most_members, _sweeping.BATCH, self.first_sample, self.later_sample
-        )
-        whole = run.budget <= LONGEST_ROUND * dim
-        self.round_end = self.round_length = run.budget if whole else FIRST_ROUND * dim
-        self.tactic = self.leader = "opening"
-        self.step = 0
+        self.tactics = Tactics(run, starts, without)
+        self.capacity = self.tactics.sizes.capacity
+        self.shares = Shares(run, list(SHARED.values()), "ranks" not in without)
+        self.chart_shares = Shares(run, CHARTS, "ranks" not in without)
+        warped = [k for k, chart in enumerate(run.charts) if chart.warped]
+        self.charts = [0] if "scale" in without else [0, *warped]
+
+        # The tactic in progress: its next step, the count at its start, and its best point.
+        self.tactic, self.step, self.began, self.found = "first", 0, 0, Point(run.space)
+        self.start = self.polished = self.found  # the first sample's best, and the last slide's
+        self.tried: set[str] = set()  # in this round
+        self.leader, self.best_chart = "first", 0
+        self.allowance = 0  # the count up to which restarts go on at first
 
     def first(self) -> Episode:
-        return Sampling(self.run, self.first_sample)
+        return self.tactics.sample(self.tactics.sizes.first_sample)
 
     def after(self, last: Episode) -> Episode:
+        if not self.found.known or last.found.beats(self.found):
+            self.found = last.found
+        if not self.start.known:
+            self.start = self.found
+        holds_best = isinstance(last, LOCAL_EPISODES) and not self.run.best.beats(last.found)
+        if holds_best and (self.tactic != "first" or self._basins_are_large()):
+            self.polished = last.found
+        self.tactics.smooth = last.converged
         while True:
             if self.step == len(TACTICS[self.tactic]):
-                self._choose(last.found)
+                self._settle()
+                self._choose()
             self.step += 1
-            if episode := TACTICS[self.tactic][self.step - 1](self, last.found):
+            if episode := TACTICS[self.tactic][self.step - 1](self.tactics, self.found):
                 return episode
 
-    def _choose(self, found: Point) -> None:
-        if self.run.has_gained:
-            self.leader = self.tactic
-        self.run.mark()
-        self.step = 0
-        self.tactic = next(
-            name for name, rule in RULES if name not in self.without and rule(self, found)
+    def _basins_are_large(self) -> bool:
+        return self.found.distance(self.start) >= self.tactics.least_travel
+
+    def _settle(self) -> None:
+        """Credits the tactic that has ended."""
+        run, tactics, name = self.run, self.tactics, self.tactic
+        cost, gained = run.spent - self.began + 1, run.has_gained
+        from_best = name in ("hop", "rescale", "probe", "refine")
+        # A search from the best point earns nothing by finding it again.
+        found = Point(run.space) if from_best and not gained else self.found
+        if gained:
+            self.best_chart = tactics.chart
+            self.leader = self.leader if from_best else name
+        if name in (*EXPLORING, "rescale"):
+            self.chart_shares.credit(tactics.chart, cost, found, gained)
+        if name in SHARED:
+            self.shares.credit(_place(name), cost, found, gained)
+        if name == "first":
+            self.shares.credit(_place("restart"), 0, found, gained)
+            self.allowance = self._allowance()
+        elif name == "opening" and tactics.sizes.short:  # it had a large batch
+            self.shares.credit(_place("wide"), 0, found, gained)
+        elif name == "wide" and gained:  # on one funnel, jSO has little to add
+            self.shares.credit(_place("evolve"), 0, self.start, gained)
+        self.tried.add(name)
+
+    def _allowance(self) -> int:
+        tactics = self.tactics
+        if tactics.mostly_integers or tactics.local_kind() is None:
+            return 0
+        more = MODELLED_SPAN * tactics.sizes.dim
+        if tactics.local_kind() is Sliding:
+            more = LARGE_BASINS * self._basins_are_large()
+        return int(QUICK_SHARE * tactics.round_length) + more
+
+    def _choose(self) -> None:
+        run, tactics = self.run, self.tactics
+        run.mark()
+        self.step, self.began, self.found = 0, run.spent, Point(run.space)
+        if tactics.start_round_if_due():
+            self.tried -= {"evolve", "wide"}
+        for names, rule in RULES:
+            open_to = [name for name in names if self._is_open(name)]
+            if open_to and rule(self):
+                break
+        self.tactic = open_to[0]
+        if len(open_to) > 1:
+            due = self.shares.due({_place(name): self._cost(name) for name in open_to})
+            self.tactic = list(SHARED)[due]
+        if self.tactic in EXPLORING:
+            tactics.chart = self.chart_shares.due(dict.fromkeys(self.charts, 0.0))
+        elif self.tactic == "rescale":
+            tactics.chart = DEEPEST
+        else:
+            tactics.chart = self.best_chart if run.best.tiny else 0
+
+    def _is_open(self, name: str) -> bool:
+        once = name in ("rescale", "opening", "refine", "probe", "evolve")
+        if name in self.without or (once and name in self.tried):
+            return False
+        if name == "evolve" and "wide" not in {*self.tried, *self.without}:
+            return False
+        return self.tactics.affords(name)
+
+    def _cost(self, name: str) -> float:
+        deferred = (self.leader, name) in (
+            ("breed", "wide"),
+            ("breed", "evolve"),
+            ("opening", "evolve"),
         )
+        return self.tactics.cost(name) * (DEFERRED if deferred else 1.0)
 
-    @property
-    def left(self) -> int:
-        return self.round_end - self.run.spent
-
-    @property
-    def ample(self) -> bool:
-        return self.left > WORTH_STARTING * self.round_length
-
-    def descend(self, start: Point, sigma: float, offspring: float = 0) -> Episode:
-        dim = self.dim
-        learning = 500 * dim + (40 * dim * dim if dim <= MOST_FULL_DIM else 0)
-        span = max(WIDE_SHARE * self.round_length, 2 * self.generations * offspring, learning)
-        span = min(span, self.run.budget - self.run.spent)
-        size = min(max(int(offspring), self.smallest), self.widest)
-        return Descent(self.run, size).begin(start, sigma, int(span), self.short)
-
-    def open(self, start: Point) -> Episode:
-        size = 0.5 * self.run.budget / self.generations if self.short else 2 * self.smallest
-        return self.descend(start, OPENING, size)
-
-    def polish(self, sigma: float) -> Episode | None:
-        return self.descend(self.run.best, sigma) if self.run.has_gained else None
-
-    def evolve(self) -> Episode | None:
-        if self.left <= 0:
-            left = self.run.budget - self.run.spent
-            tripled = left // 6 > self.round_length
-            self.round_length = 3 * self.round_length if tripled else max(left, 0)
-            self.round_end = self.run.spent + self.round_length
-        span = min(EVOLVE_SHARE * self.round_length, 0.95 * self.left)
-        size = min(max(int(span / DE_SPAN), 20), self.most_members)
-        return Evolving(self.run, size).begin(int(span))
-
-    def widen(self, evaluations: float) -> Episode:
-        return self.descend(self.run.anywhere(), GLOBAL, evaluations / self.generations)
+    def untried(self, name: str) -> bool:
+        """Whether a long budget has yet to try a tactic."""
+        return name not in self.tried and not self.tactics.sizes.short
 
     def persist(self, state: State) -> None:
-        names = list(TACTICS)
-        self.tactic = names[state.integer("tactic", names.index(self.tactic), 0, len(names) - 1)]
-        self.leader = names[state.integer("leader", names.index(self.leader), 0, len(names) - 1)]
+        names, last_chart = list(TACTICS), len(CHARTS) - 1
+        for field in ("tactic", "leader"):
+            place = state.integer(field, names.index(getattr(self, field)), 0, len(names) - 1)
+            setattr(self, field, names[place])
         self.step = state.integer("step", self.step, 0, len(TACTICS[self.tactic]))
-        self.round_end = state.integer("round_end", self.round_end)
-        self.round_length = state.integer("round_length", self.round_length, 0, self.run.budget)
+        self.began = state.integer("began", self.began, 0, self.run.spent)
+        self.allowance = state.integer("allowance", self.allowance)
+        self.best_chart = state.integer("best_chart", self.best_chart, 0, last_chart)
+        bits = state.integer("tried", sum(1 << names.index(name) for name in self.tried))
+        self.tried = {name for k, name in enumerate(names) if bits >> k & 1}
+        for field in ("found", "start", "polished"):
+            setattr(self, field, getattr(self, field).saved(state.section(field), self.run.outputs))
+        self.tactics.persist(state)
+        self.shares.persist(state.section("shares"))
+        self.chart_shares.persist(state.section("charts"))
 
 
-# Each step is given the best point of the episode before it. None skips the step.
-TACTICS: dict[str, list[Callable[[Schedule, Point], Episode | None]]] = {
-    "opening": [lambda s, found: s.open(found)],
-    "refine": [lambda s, _: s.descend(s.run.best, POLISH)],
-    "probe": [lambda s, _: Sweeping(s.run).begin(s.run.best, 1), lambda s, _: s.polish(POLISH)],
-    "evolve": [lambda s, _: s.evolve(), lambda s, _: s.polish(FINE)],
-    "wide": [lambda s, _: s.widen(WIDE_SHARE * s.round_length)],
-    "widest": [lambda s, _: s.widen(0.7 * s.left)],
-    "local": [lambda s, _: Sampling(s.run, s.later_sample), lambda s, f: s.descend(f, BASIN)],
-    "comb": [
-        lambda s, _: Sampling(s.run, 1),
-        lambda s, found: Sweeping(s.run).begin(found, _sweeping.MOST_PASSES),
-        lambda s, found: s.descend(found, POLISH),
-    ],
-}
-_EARLY = ("opening", "refine", "probe")
+def _place(name: str) -> int:
+    return list(SHARED).index(name)
 
-RULES: list[tuple[str, Callable[[Schedule, Point], bool]]] = [
-    # The descent never matched its starting point: a good x0, or a narrow basin.
-    ("refine", lambda s, found: s.tactic == "opening" and s.run.best.beats(found)),
+
+# Where a rule names several tactics, the one that is furthest below its share is chosen.
+RULES: list[tuple[Collection[str], Callable[[Schedule], bool]]] = [
+    # The first slide has found that the bounds hide a variable's magnitude.
+    (["rescale"], lambda s: DEEPEST in s.charts and s.run.best.tiny and s.best_chart == 0),
+    # Slides are cheap, and may be all that the problem needs.
+    (["restart", "hop"], lambda s: s.run.spent < s.allowance),
+    # CMA-ES sees past small basins. The best point is then polished, and probed along each axis.
+    (["opening"], lambda s: True),
+    (["refine"], lambda s: s.run.best.beats(s.polished)),
+    (["probe"], lambda s: True),
+    # A long budget tries short DE runs and a large batch, and jSO if neither of them leads.
+    (["breed"], lambda s: s.untried("breed")),
     (
-        "probe",
-        lambda s, _: (
-            s.tactic in ("opening", "refine")
-            and s.run.budget - s.run.spent > 2 * _sweeping.COST * s.dim
-        ),
+        ["wide"],
+        lambda s: s.untried("wide") and (s.leader != "breed" or s.tactics.share_left < LONG_BY),
     ),
-    ("evolve", lambda s, _: s.left <= 0 and s.round_end < s.run.budget),
-    ("evolve", lambda s, _: s.tactic in _EARLY and not s.short and s.ample),
-    ("wide", lambda s, _: s.tactic == "evolve"),
-    ("widest", lambda s, _: s.tactic in _EARLY),
-    ("widest", lambda s, _: s.tactic == "comb" and s.leader in ("wide", "widest") and s.ample),
-    ("comb", lambda s, _: s.tactic == "local" or "local" in s.without),
-    ("local", lambda s, _: True),
+    (["evolve"], lambda s: s.leader not in ("breed", "wide") and s.tactics.share_left < EVOLVE_BY),
+    (SHARED, lambda s: True),
 ]

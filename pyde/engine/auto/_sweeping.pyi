@@ -4,8 +4,7 @@ from pyde.engine.auto._episode import Episode, Point, Standing
 
 BATCH: int
 COST: int
-MOST_PASSES: int
 
 class Sweeping(Episode):
-    def __init__(self, run: Standing, capacity: int = ...) -> None: ...
+    def __init__(self, run: Standing, capacity: int = ..., chart: int = 0) -> None: ...
     def begin(self, start: Point, passes: int) -> Self: ...

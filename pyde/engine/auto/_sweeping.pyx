@@ -9,23 +9,22 @@ cdef enum:
     # A separable problem needs one pass, and a nearly separable one gains little after three.
     PASSES = 3
 
-BATCH, COST, MOST_PASSES = GRID, LINE_COST, PASSES
+BATCH, COST = GRID, LINE_COST
 
 
 cdef class Sweeping(Episode):
     cdef Sweep sweep
     cdef Py_ssize_t passes
 
-    def __init__(self, Standing run, Py_ssize_t capacity=GRID):
-        super().__init__(run, GRID)
-        self.sweep = Sweep(run.space)
+    def __init__(self, Standing run, Py_ssize_t capacity=GRID, Py_ssize_t chart=0):
+        super().__init__(run, GRID, chart)
+        self.sweep = Sweep(self.space)
         self.sweep.attach(run.random)
 
     def begin(self, Point start not None, Py_ssize_t passes):
-        """It takes further passes, up to MOST_PASSES, while it leads and the budget is ample."""
+        """It takes further passes, up to PASSES, while it leads and the budget is ample."""
         self.passes = passes
-        self.found.offer(start.member, start.score)
-        self.sweep.begin(start.member, start.score)
+        self.sweep.begin(self.enter(start), start.score)
         return self
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:

@@ -52,6 +52,8 @@ cdef class Cma(Method):
     # The widest standard deviation, in initial ranges.
     cdef double reach(self) noexcept nogil
 
+    cdef double unit(self, Py_ssize_t j) noexcept nogil
+    cdef void inject(self, double* trial, const double[::1] z) noexcept
     cdef void rank_trials(self, const Score* scores) noexcept nogil
     cdef void move(self) noexcept nogil
     cdef void adapt(self) noexcept nogil

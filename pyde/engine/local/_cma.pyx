@@ -10,11 +10,14 @@ from libc.string cimport memcpy, memset
 
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
+from pyde.engine._memory cimport to_array
 from pyde.engine._scores cimport rank
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
 
 MOST_FULL_DIM = FULL_DIM
+# An integer's least standard deviation. Much more, and its steps drown those of the real variables.
+cdef double INTEGER_SPREAD = 0.15
 
 
 cdef class Cma(Method):
@@ -90,6 +93,29 @@ cdef class Cma(Method):
             self.weights[i] *= 1 / plus if i < self.parents else negative / minus
         self.weight_sum = 1 - negative
 
+    cdef double unit(self, Py_ssize_t j) noexcept nogil:
+        """What y is multiplied by. An integer keeps a chance of reaching its neighbours."""
+        cdef double unit = self.sigma * self.space.init_width[j]
+        if self.space.integer[j]:
+            return max(unit, INTEGER_SPREAD / sqrt(self.variances[j]))
+        return unit
+
+    def frame(self):
+        """For Python: the mean, and the matrix that turns a standard normal z into a step."""
+        cdef Py_ssize_t dim = self.space.dim
+        factor = to_array(self.factor, dim, dim) * [self.unit(j) for j in range(dim)]
+        return to_array(self.mean, 1, dim)[0], factor
+
+    cdef void inject(self, double* trial, const double[::1] z) noexcept:
+        """Replaces the first trial of the batch by the one for this z."""
+        cdef Py_ssize_t dim = self.space.dim, j
+        memcpy(self.z, &z[0], dim * sizeof(double))
+        kernels.rotate(self.y, self.z, self.factor, 1, dim, dim)
+        self.excess[0] = 0.0
+        for j in range(dim):
+            trial[j] = min(max(self.mean[j] + self.unit(j) * self.y[j], self.space.low[j]),
+                           self.space.high[j])
+
     cdef Py_ssize_t batch_size(self) noexcept nogil:
         return self.offspring
 
@@ -114,7 +140,7 @@ cdef class Cma(Method):
                 for j in range(dim):
                     self.y[i * stride + j] = self.z[i * stride + j] * scale[j]
         for j in range(dim):
-            scale[j] = self.sigma * self.space.init_width[j]
+            scale[j] = self.unit(j)
             per_deviation[j] = 1.0 / (scale[j] * sqrt(self.variances[j]))
         for i in range(n):
             y, u, overshoot = self.y + i * stride, trials + i * stride, self.overshoot + i * stride
@@ -164,7 +190,7 @@ cdef class Cma(Method):
         cdef double cs = self.c_sigma, cc = self.c_path
         w = sqrt(cs * (2 - cs) * self.mu_eff)
         for j in range(dim):
-            self.mean[j] += self.sigma * self.space.init_width[j] * self.step[j]
+            self.mean[j] += self.unit(j) * self.step[j]
             self.sigma_path[j] = (1 - cs) * self.sigma_path[j] + w * self.z_step[j]
             length += self.sigma_path[j] * self.sigma_path[j]
         length = sqrt(length) / (sqrt(D) * (1 - 1 / (4 * D) + 1 / (21 * D * D)))

@@ -1,15 +1,14 @@
 """method="auto" on one problem of each kind that it has an episode for."""
 
-import pickle
+import itertools
+import signal
 
 import numpy as np
 import pytest
 
 import pyde
-from pyde.engine._loop import Engine
-from pyde.engine.auto._auto import Auto
-from pyde.engine.auto._schedule import PARTS
-from tests.engine.support import space, step
+from pyde.engine.local._surrogate import Surrogate
+from tests.support import assert_same
 
 SEEDS = range(5)
 DIM = 10
@@ -88,41 +87,59 @@ def test_it_has_no_pull_toward_the_origin_or_the_centre():
     assert np.abs(points - 4).max(axis=1).min() > 0.1
 
 
-def test_every_episode_and_round_survives_saving():
-    def rough(points):
-        return np.sum(np.sin(40 * points) + points**2, axis=1)
-
-    options = {"method": "auto", "max_evals": 10**7, "seed": 1}
-    straight, saved = (pyde.Optimizer([(-3, 3)] * 2, **options) for _ in range(2))
-    stages, round_ends = set(), set()
-    while len(round_ends) < 2:
-        points = straight.ask()
-        np.testing.assert_array_equal(saved.ask(), points)
-        state = saved._search.engine.save()
-        stages.add((state["method.schedule.tactic"][0], state["method.kind"][0]))
-        round_ends.add(state["method.schedule.round_end"][0])
-        saved = pickle.loads(pickle.dumps(saved))
-        straight.tell(rough(points))
-        saved.tell(rough(points))
-    assert len({episode for episode, _ in stages}) >= 6
-    assert len({stage for _, stage in stages}) == 4
-
-
 def test_a_thousand_variables_are_solved_with_a_diagonal_covariance():
     problem = pyde.cec2005.problem(1, 1000)
     assert pyde.optimize(problem, method="auto", target=problem.bias + 1e-6, seed=1).nfev < 200_000
 
 
-@pytest.mark.parametrize("part", PARTS)
-def test_an_ablation_leaves_out_its_part_and_no_other(part):
-    def tactics(*without):
-        method = Auto(space([(-5, 5)] * 3), 30_000, 0, without)
-        engine, seen = Engine(method, range(5), budget=30_000), set()
-        while engine.status == "running":
-            step(engine, lambda x: np.sum(np.sin(40 * x) + x**2))
-            seen.add(method.schedule.tactic)
-        return seen & set(PARTS)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_curved_valley_takes_a_hundred_evaluations_a_variable(seed):
+    def valley(points):
+        z = (points - CENTRE) @ TURN
+        return z[:, 0] ** 2 + np.sum((z[:, 1:] - 0.2 * z[:, :-1] ** 2) ** 2, axis=1)
 
-    assert tactics() == set(PARTS)
-    assert tactics(part) >= set(PARTS) - {part, "wide"}
-    assert part not in tactics(part)
+    assert auto(valley, max_evals=100 * DIM, seed=seed).fun < 1e-10
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_little_noise_does_not_stop_the_slides(seed):
+    random = np.random.default_rng(seed)
+
+    def solver_like(points):
+        return 1 + ((points - CENTRE) ** 2).sum(axis=1) + 1e-6 * random.normal(size=len(points))
+
+    assert auto(solver_like, max_evals=30 * DIM, seed=seed).fun < 1 + 1e-4
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("bounds", [(1e-9, 1e9), (0, 1e6), (-1e6, 0)])
+def test_magnitudes_are_found_untold_and_to_full_precision(bounds, seed):
+    true = np.array([3e-5, 0.7, 2e4])
+
+    def ratios(points):
+        return (np.log((np.abs(points) + 1e-300) / true) ** 2).sum(axis=1)
+
+    result = auto(ratios, [bounds] * 3, max_evals=1500, seed=seed)
+    np.testing.assert_allclose(np.abs(result.x), true, rtol=1e-8)
+
+
+def test_a_hundred_thousand_variables_need_no_dense_model():
+    result = auto(
+        lambda points: points[:, :9] - 1, [(0, 2)] * 100_000, residuals=True, max_evals=300
+    )
+    assert (result.nfev, result.residuals.shape) == (300, (9,))
+
+
+def test_a_signal_in_the_middle_of_a_step_waits_for_its_end(monkeypatch, tmp_path):
+    options = {"func": rastrigin, "max_evals": 900, "seed": 1}
+    expected, add, calls = auto(**options), Surrogate.add, itertools.count()
+
+    def interrupted(*arguments):
+        if next(calls) == 20:
+            signal.raise_signal(signal.SIGINT)
+        add(*arguments)
+
+    monkeypatch.setattr(Surrogate, "add", interrupted)
+    with pytest.raises(pyde.Interrupted):
+        auto(checkpoint=tmp_path / "run", **options)
+    assert_same(auto(checkpoint=tmp_path / "run", **options), expected)

@@ -1,0 +1,3 @@
+from pyde.engine.auto._descent import Descent
+
+class Guided(Descent): ...

@@ -1,0 +1,103 @@
+"""A quadratic model of recent points, which ranks trials in place of the objective.
+
+After Hansen's lq-CMA-ES (2019): the model is linear, then separable, then full as points come in,
+and it is trusted once it orders the latest points nearly as the objective does.
+"""
+
+import functools
+
+import numpy as np
+
+from pyde._base.types import Floats
+from pyde.engine._state import State
+
+MOST_FULL_DIM = 32  # beyond it, fitting every cross term would take over 2 ms an evaluation
+SURPLUS = 1.1  # points for each coefficient, at least
+KEPT = 2.0  # and at most
+USED = 0.75  # the share of those, the best, that is fitted
+HEAVIEST = 20.0  # the best point's weight, where the worst has 1
+TRUSTED = 0.85  # Kendall's tau
+CHECKED = 15  # points that it is measured on
+RIDGE = 1e-13  # keeps the fit solvable when points coincide
+
+
+@functools.cache
+def _pairs(dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the quadratic terms, the squares first."""
+    first, second = np.triu_indices(dim if dim <= MOST_FULL_DIM else 0, 1)
+    return np.concatenate([np.arange(dim), first]), np.concatenate([np.arange(dim), second])
+
+
+class Surrogate:
+    def __init__(self, dim: int, least: int) -> None:
+        self.dim = dim
+        self.sizes = (1 + dim, 1 + 2 * dim, 1 + dim + len(_pairs(dim)[0]))
+        self.most = max(int(KEPT * self.sizes[-1]), least, CHECKED)
+        self.points, self.values = np.empty((0, dim)), np.empty(0)
+
+    def add(self, points: Floats, values: Floats) -> None:
+        finite = np.isfinite(values)
+        self.points = np.vstack([self.points, points[finite]])[-self.most :]
+        self.values = np.concatenate([self.values, values[finite]])[-self.most :]
+
+    def fit(self, mean: Floats, factor: Floats) -> "Quadratic | None":
+        """In the coordinates z of  x = mean + z @ factor."""
+        count = len(self.values)
+        size = max((size for size in self.sizes if SURPLUS * size <= count), default=0)
+        if size == 0:
+            return None
+        used = np.argsort(self.values, kind="stable")[: max(int(USED * count), int(SURPLUS * size))]
+        model = Quadratic(mean, factor, size)
+        weights = np.linspace(HEAVIEST, 1.0, len(used))
+        terms = model.terms(self.points[used]) * weights[:, None]
+        gram = terms.T @ terms
+        scale = 1 / np.sqrt(np.diag(gram) + 1e-300)
+        gram *= scale * scale[:, None]
+        gram.flat[:: size + 1] += RIDGE
+        right = scale * (((self.values[used] - self.values[used[0]]) * weights) @ terms)
+        model.coefficients = scale * np.linalg.solve(gram, right)
+        return model if np.isfinite(model.coefficients).all() else None
+
+    def trusts(self, model: "Quadratic") -> bool:
+        guessed, true = model(self.points[-CHECKED:]), self.values[-CHECKED:]
+        agree = np.sign(guessed - guessed[:, None]) * np.sign(true - true[:, None])
+        return bool(agree.sum() >= TRUSTED * len(true) * (len(true) - 1))
+
+    def persist(self, state: State) -> None:
+        count = state.integer("count", len(self.values), 0, self.most)
+        if state.loading:
+            self.points, self.values = np.zeros((count, self.dim)), np.zeros(count)
+        self.points = state.array("points", self.points)
+        self.values = state.array("values", self.values)
+
+
+class Quadratic:
+    def __init__(self, mean: Floats, factor: Floats, size: int) -> None:
+        self.mean, self.factor, self.inverse = mean, factor, np.linalg.inv(factor)
+        self.first, self.second = (part[: size - 1 - len(mean)] for part in _pairs(len(mean)))
+        self.coefficients = np.zeros(size)
+
+    def terms(self, points: Floats) -> Floats:
+        z = (points - self.mean) @ self.inverse
+        return np.hstack([np.ones((len(z), 1)), z, z[:, self.first] * z[:, self.second]])
+
+    def __call__(self, points: Floats) -> Floats:
+        """Up to a constant."""
+        return self.terms(points) @ self.coefficients
+
+    def lowest(self, radius: float) -> Floats:
+        """The model's lowest point within that distance of the mean, measured in z."""
+        dim = len(self.mean)
+        hessian = np.zeros((dim, dim))
+        hessian[self.first, self.second] = self.coefficients[1 + dim :]
+        curvatures, axes = np.linalg.eigh(hessian + hessian.T)
+        slope = self.coefficients[1 : 1 + dim] @ axes
+        damping = max(0.0, -curvatures[0]) * 1.001 + 1e-12 * np.abs(slope).max() / radius + 1e-300
+        for _ in range(10):  # Newton's method on 1 / |z|
+            z = slope / (curvatures + damping)
+            length = np.sqrt(z @ z)
+            if not length > 1.05 * radius:
+                break
+            damping += (length / radius - 1) * length**2 / (z @ (z / (curvatures + damping)))
+        z = -axes @ z * min(1.0, radius / (length + 1e-300))
+        return np.asarray(self.mean + z @ self.factor)

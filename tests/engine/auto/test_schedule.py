@@ -1,0 +1,122 @@
+"""Which tactics and episodes a run goes through, and that each survives saving."""
+
+import functools
+import pickle
+
+import numpy as np
+import pytest
+from scipy.optimize import NonlinearConstraint
+
+import pyde
+from pyde._run import methods
+from pyde.engine.auto._schedule import PARTS
+from pyde.engine.auto._tactics import EPISODES, TACTICS
+from tests.support import assert_same
+
+
+def rough(x):
+    return np.sum(np.sin(40 * x) + x**2)
+
+
+def size(x):
+    return x @ x
+
+
+# The objective and options that bring out each kind of episode.
+RUNS = {
+    "long": (rough, {"max_evals": 30_000}),
+    "short": (rough, {"max_evals": 900}),
+    "needle": (lambda x: min(np.sum(x**4) - 1e-4, 0), {"max_evals": 900, "x0": [0.05] * 3}),
+    "integers": (rough, {"max_evals": 900, "integrality": [1, 1, 0]}),
+    "only integers": (rough, {"max_evals": 300, "integrality": True}),
+    "scale": (
+        lambda x: np.sum(np.log(x + 1e-9) ** 2),
+        {"max_evals": 3000, "bounds": [(0, 1e5)] * 3},
+    ),
+    "residuals": (lambda x: np.append(np.sin(9 * x), x - 1), {"max_evals": 600, "residuals": True}),
+    "outputs": (
+        lambda x: (rough(x), [size(x), x[0]]),
+        {"max_evals": 600, "output_bounds": [(4, 4), (0, None)], "integrality": [0, 0, 1]},
+    ),
+    "constraints": (rough, {"max_evals": 600, "constraints": NonlinearConstraint(size, 1, 2)}),
+}
+
+
+def start(name, **changes):
+    func, options = RUNS[name]
+    return func, pyde.Optimizer(
+        **{"bounds": [(-3, 3)] * 3, "method": "auto", "seed": 1, **options, **changes}
+    )
+
+
+def seen_in(name, **changes):
+    """The names of the tactics, the episodes and the chart that a run uses."""
+    (func, opt), seen = start(name, **changes), set()
+    while not opt.done:
+        state = opt._search.engine.save()
+        seen |= {opt._search.method.schedule.tactic, EPISODES[state["method.kind"][0]].__name__}
+        seen |= {"warped"} if state["method.chart"] else set()
+        seen |= {"visited"} if "method.visited.count" in state else set()
+        opt.tell([func(x) for x in opt.ask()])
+    return seen
+
+
+def test_the_runs_cover_every_tactic_and_episode():
+    seen = set().union(*map(seen_in, RUNS), *(seen_in("long", seed=seed) for seed in (2, 3)))
+    assert seen >= {*TACTICS, *(kind.__name__ for kind in EPISODES)}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_that_is_saved_at_every_batch_has_the_same_bits(name):
+    (func, straight), (_, saved) = start(name), start(name)
+    while not straight.done:
+        points = straight.ask()
+        np.testing.assert_array_equal(saved.ask(), points)
+        saved = pickle.loads(pickle.dumps(saved))
+        for opt in (straight, saved):
+            opt.tell([func(x) for x in points])
+        saved = pickle.loads(pickle.dumps(saved))
+    assert_same(saved.result, straight.result)
+
+
+def test_a_huge_budget_is_spent_in_rounds_that_triple():
+    (func, opt), lengths = start("long", bounds=[(-3, 3)], max_evals=10**9), []
+    while len(lengths) < 3:
+        opt.tell([func(x) for x in opt.ask()])
+        lengths = sorted({*lengths, opt._search.method.schedule.tactics.round_length})
+    assert lengths == [10_000, 30_000, 90_000]
+
+
+# For each part that is not a tactic: a run that uses it, and the sign of that.
+SIGNS = {
+    "slide": ("short", "Sliding"),
+    "fit": ("residuals", "Fitting"),
+    "sqp": ("outputs", "Constrained"),
+    "surrogate": ("short", "Guided"),
+    "step": ("integers", "Stepping"),
+    "memory": ("integers", "visited"),
+    "scale": ("scale", "warped"),
+}
+
+
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "ranks"])
+def test_an_ablation_leaves_out_its_part(part, monkeypatch):
+    name, sign = SIGNS.get(part, ("long", part))
+    seed = next(seed for seed in range(9) if sign in seen_in(name, seed=seed))
+    monkeypatch.setattr(methods, "Auto", functools.partial(methods.Auto, without=[part]))
+    assert sign not in seen_in(name, seed=seed)
+
+
+def test_the_tactic_that_does_best_gets_more_of_the_budget(monkeypatch):
+    def share_of_wide(seed):
+        problem, spent = pyde.cec2005.problem(10, 10), 0  # one funnel, with many small minima
+        opt = pyde.Optimizer(problem.bounds, method="auto", seed=seed)
+        while not opt.done:
+            points = opt.ask()
+            spent += len(points) * (opt._search.method.schedule.tactic == "wide")
+            opt.tell(problem(points))
+        return spent / opt.result.nfev
+
+    ranked = np.mean([share_of_wide(seed) for seed in range(5)])
+    monkeypatch.setattr(methods, "Auto", functools.partial(methods.Auto, without=["ranks"]))
+    assert ranked > np.mean([share_of_wide(seed) for seed in range(5)]) + 0.1

@@ -1,0 +1,133 @@
+"""`auto` and its peers, each as a function that makes one attempt on a metered problem."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from scipy import optimize
+
+import pyde
+from pyde._run import methods
+from tools.score.runs import repeat
+from tools.score.sets import EQUALITY_TOL, SETS, Finished, Meter
+
+Random = np.random.Generator
+
+
+def auto(meter: Meter, random: Random, residuals: bool = False) -> None:
+    p = meter.problem
+    pyde.optimize(
+        meter.value if p.residuals and not residuals else meter,
+        p.bounds,
+        method="auto",
+        max_evals=meter.budget - len(meter.values) or 1,
+        integrality=p.integer,
+        residuals=residuals and p.residuals,
+        output_bounds=p.output_bounds,
+        equality_tol=EQUALITY_TOL,
+        seed=random,
+    )
+
+
+def _constraints(meter: Meter, point: Callable[[Any], Any]) -> list[Any]:
+    limits = meter.problem.output_bounds
+    if limits is None:
+        return []
+    equal = limits[:, 0] == limits[:, 1]
+    return [
+        optimize.NonlinearConstraint(lambda u, k=rows: meter(point(u))[1][k], *limits[rows].T)
+        for rows in (equal, ~equal)
+        if rows.any()
+    ]
+
+
+def scipy_de(meter: Meter, random: Random) -> None:
+    p, limits = meter.problem, _constraints(meter, np.asarray)
+    optimize.differential_evolution(
+        meter.value, p.bounds, integrality=p.integer, constraints=limits, rng=random
+    )
+
+
+def slsqp(meter: Meter, random: Random) -> None:
+    """In the unit box."""
+    low, high = meter.problem.bounds.T
+
+    def point(u: Any) -> Any:
+        return low + u * (high - low)
+
+    optimize.minimize(
+        lambda u: meter.value(point(u)),
+        random.random(len(low)),
+        method="SLSQP",
+        bounds=optimize.Bounds(0, 1),
+        constraints=_constraints(meter, point),
+        tol=1e-11,
+    )
+
+
+def least_squares(meter: Meter, random: Random) -> None:
+    low, high = meter.problem.bounds.T
+    optimize.least_squares(meter, random.uniform(low, high), bounds=(low, high), x_scale="jac")
+
+
+def pycma(meter: Meter, random: Random, surrogate: bool = False) -> None:
+    """With restarts that double its population."""
+    import cma
+
+    p = meter.problem
+    low, high = p.bounds.T
+    options = {"CMA_stds": high - low, "seed": 1 + random.integers(10**9), "verbose": -9}
+    margin = 0.0
+    if p.integer is not None:
+        options["integer_variables"], margin = np.flatnonzero(p.integer).tolist(), 0.499 * p.integer
+    options |= {"bounds": [low - margin, high + margin], "verb_log": 0}
+    minimize = cma.fmin_lq_surr2 if surrogate else cma.fmin2
+    minimize(meter.value, lambda: random.uniform(low, high), 0.25, options, restarts=8)
+
+
+SOLVERS: dict[str, Callable[[Meter, Random], None]] = {
+    "auto": auto,
+    "auto, residuals": functools.partial(auto, residuals=True),
+    "SciPy's DE": scipy_de,
+    "SLSQP": slsqp,
+    "least_squares": least_squares,
+    "pycma": pycma,
+    "lq-CMA-ES": functools.partial(pycma, surrogate=True),
+}
+
+
+def metered(solver: str, name: str, number: int, budget: int, seed: int, without: str) -> Meter:
+    """Attempts follow each other until the budget, which is for each variable, is spent."""
+    problem = SETS[name][0](number, seed % 1000)
+    meter, random = Meter(problem, budget * len(problem.bounds)), np.random.default_rng(seed)
+    failures = () if solver.startswith("auto") else (ValueError, np.linalg.LinAlgError)
+    with (
+        warnings.catch_warnings(action="ignore"),
+        mock.patch.object(methods, "Auto", functools.partial(methods.Auto, without=[without])),
+        contextlib.suppress(Finished),
+    ):
+        for _ in range(meter.budget):
+            with contextlib.suppress(*failures):
+                SOLVERS[solver](meter, random)
+    return meter
+
+
+def _scores(
+    solver: str, name: str, budgets: tuple[int, ...], without: str, number: int, seed: int
+) -> list[float]:
+    meter = metered(solver, name, number, max(budgets), seed, without)
+    return [meter.score(budget * len(meter.problem.bounds)) for budget in budgets]
+
+
+def score(solver: str, name: str, budgets: tuple[int, ...], without: str = "") -> list[float]:
+    """The mean share of targets reached within each budget. Only `auto` plans by its budget."""
+    if solver.startswith("auto") and len(budgets) > 1:
+        return [score(solver, name, (budget,), without)[0] for budget in budgets]
+    _, numbers, runs = SETS[name]
+    run = functools.partial(_scores, solver, name, budgets, without)
+    each = repeat(run, [(number,) for number in numbers], runs)
+    return np.mean(list(each.values()), axis=(0, 1)).tolist()
