@@ -15,8 +15,8 @@ from pyde.engine.local._surrogate import Surrogate
 
 cdef enum:
     UNTRIED, ASKED, TRIED
-    # One more trial is evaluated for each so many variables, so that fits stay a small cost.
-    SPARING = 12
+    # One more trial is evaluated for each so many of the model's terms, to spread a fit's cost.
+    SPARING = 80
 
 # The model's minimum is sought this many times further out than a trial may then go toward it.
 cdef double FORESIGHT = 3.0
@@ -118,7 +118,7 @@ cdef class Guided(Descent):
         cdef Py_ssize_t i
         untried = np.array(self.at(UNTRIED))
         if model is not None:
-            least = 1 + self.space.dim // SPARING + self.cma.offspring // 20
+            least = 1 + len(model.coefficients) // SPARING + self.cma.offspring // 20
             count = max(least, (self.cma.offspring - len(untried) + 1) // 2)
             untried = untried[np.argsort(model(self.rows()[untried]), kind="stable")[:count]]
         for i in untried:

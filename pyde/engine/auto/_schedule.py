@@ -48,7 +48,6 @@ class Schedule:
         # The tactic in progress: its next step, the count at its start, and its best point.
         self.tactic, self.step, self.began, self.found = "first", 0, 0, Point(run.space)
         self.start = self.polished = self.found  # the first sample's best, and the last slide's
-        self.tried: set[str] = set()  # in this round
         self.leader, self.best_chart = "first", 0
         self.allowance = 0  # the count up to which restarts go on at first
 
@@ -96,7 +95,7 @@ class Schedule:
             self.shares.credit(_place("wide"), 0, found, gained)
         elif name == "wide" and gained:  # on one funnel, jSO has little to add
             self.shares.credit(_place("evolve"), 0, self.start, gained)
-        self.tried.add(name)
+        self.tactics.tried.add(name)
 
     def _allowance(self) -> int:
         tactics = self.tactics
@@ -111,8 +110,7 @@ class Schedule:
         run, tactics = self.run, self.tactics
         run.mark()
         self.step, self.began, self.found = 0, run.spent, Point(run.space)
-        if tactics.start_round_if_due():
-            self.tried -= {"evolve", "wide"}
+        tactics.start_round_if_due()
         for names, rule in RULES:
             open_to = [name for name in names if self._is_open(name)]
             if open_to and rule(self):
@@ -130,9 +128,9 @@ class Schedule:
 
     def _is_open(self, name: str) -> bool:
         once = name in ("rescale", "opening", "refine", "probe", "evolve")
-        if name in self.without or (once and name in self.tried):
+        if name in self.without or (once and name in self.tactics.tried):
             return False
-        if name == "evolve" and "wide" not in {*self.tried, *self.without}:
+        if name == "evolve" and "wide" not in {*self.tactics.tried, *self.without}:
             return False
         return self.tactics.affords(name)
 
@@ -146,7 +144,7 @@ class Schedule:
 
     def untried(self, name: str) -> bool:
         """Whether a long budget has yet to try a tactic."""
-        return name not in self.tried and not self.tactics.sizes.short
+        return name not in self.tactics.tried and not self.tactics.sizes.short
 
     def persist(self, state: State) -> None:
         names, last_chart = list(TACTICS), len(CHARTS) - 1
@@ -157,8 +155,6 @@ class Schedule:
         self.began = state.integer("began", self.began, 0, self.run.spent)
         self.allowance = state.integer("allowance", self.allowance)
         self.best_chart = state.integer("best_chart", self.best_chart, 0, last_chart)
-        bits = state.integer("tried", sum(1 << names.index(name) for name in self.tried))
-        self.tried = {name for k, name in enumerate(names) if bits >> k & 1}
         for field in ("found", "start", "polished"):
             setattr(self, field, getattr(self, field).saved(state.section(field), self.run.outputs))
         self.tactics.persist(state)

@@ -26,7 +26,7 @@ HOP = (0.02, 0.5)  # the least and the most that a hop may move a variable, like
 # Shares of a round. A larger batch or population finds better basins, but leaves less for others.
 OPENING_SHARE = 0.35  # of a short budget
 EVOLVE_SHARE = 0.4
-WIDE_SHARE = 0.23
+WIDE_SHARE, FIRST_WIDE_SHARE = 0.25, 0.08  # the first only shows whether larger batches pay
 WIDE_OVERRUN = 1.5  # what a large batch tends to take, over what it is sized for
 WORTH_STARTING = 0.1  # with less left, neither would converge
 # Evaluations for each variable.
@@ -46,6 +46,7 @@ class Tactics:
         self.run, self.without = run, without
         self.sizes = Sizes(run, starts)
         self.chart = 0
+        self.tried: set[str] = set()  # the tactics that have ended in this round
         self.smooth = False  # the last episode ended at a smooth minimum
         self.round_end = self.round_length = self.sizes.first_round
 
@@ -57,17 +58,21 @@ class Tactics:
     def share_left(self) -> float:
         return self.left / max(self.round_length, 1)
 
-    def start_round_if_due(self) -> bool:
+    @property
+    def wide_share(self) -> float:
+        return WIDE_SHARE if "wide" in self.tried or self.sizes.short else FIRST_WIDE_SHARE
+
+    def start_round_if_due(self) -> None:
         """Each round is three times the one before, until the last takes what is left."""
         left = self.run.budget - self.run.spent
         if self.left > 0 or left <= 0:
-            return False
+            return
         self.round_length = 3 * self.round_length if left // 6 > self.round_length else left
         self.round_end = self.run.spent + self.round_length
-        return True
+        self.tried -= {"evolve", "wide"}
 
     def cost(self, name: str) -> float:
-        shares = {"evolve": EVOLVE_SHARE, "wide": WIDE_OVERRUN * WIDE_SHARE}
+        shares = {"evolve": EVOLVE_SHARE, "wide": WIDE_OVERRUN * self.wide_share}
         return shares[name] * self.round_length if name in shares else COSTS[name] * self.sizes.dim
 
     def affords(self, name: str) -> bool:
@@ -80,6 +85,9 @@ class Tactics:
 
     def persist(self, state: State) -> None:
         self.chart = state.integer("chart", self.chart, 0, len(self.run.charts) - 1)
+        bits = sum(1 << k for k, name in enumerate(TACTICS) if name in self.tried)
+        bits = state.integer("tried", bits)
+        self.tried = {name for k, name in enumerate(TACTICS) if bits >> k & 1}
         self.round_end = state.integer("round_end", self.round_end)
         self.round_length = state.integer("round_length", self.round_length, 0, self.run.budget)
 
@@ -150,7 +158,7 @@ class Tactics:
     def widen(self) -> Episode:
         evaluations = self.left / WIDE_OVERRUN
         if not self.sizes.short:
-            evaluations = min(evaluations, WIDE_SHARE * self.round_length)
+            evaluations = min(evaluations, self.wide_share * self.round_length)
         start = self.run.anywhere(self.chart)
         return self.descend(start, GLOBAL, evaluations / self.sizes.generations)
 
