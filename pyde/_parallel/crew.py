@@ -16,7 +16,7 @@ from pyde._parallel.worker import Reply, Task
 from pyde.engine._objective import Objective
 
 if TYPE_CHECKING:
-    from pyde._parallel.parcel import Packing
+    from pyde._parallel.packing import Packing
 
 _SHARED_NOISE = (
     "the objective draws from a random generator that was copied to each worker, so the workers' "
@@ -123,7 +123,7 @@ class Crew:
         return future
 
     def _pack(self, executor: Executor | None) -> "Packing":
-        from pyde._parallel.parcel import Packing
+        from pyde._parallel.packing import Packing
 
         if self._packing is None:
             try:

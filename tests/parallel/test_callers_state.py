@@ -18,7 +18,7 @@ def solve(f, **options):
         print(round(result.x[0], 2))
 """
 MODEL = """
-import functools, os, tempfile, threading
+import dataclasses, enum, functools, os, tempfile, threading
 
 c = 0
 options = {"c": 0}
@@ -62,6 +62,22 @@ def in_scratch(x):
         file.seek(0)
         return (x[0] - 1 - len(set(file))) ** 2
 
+UNSET, MISSING = object(), dataclasses.MISSING
+Side = enum.Enum("Side", "LEFT RIGHT")
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Point:
+    side: Side = Side.LEFT
+    more: list = dataclasses.field(default_factory=list)
+
+    @property
+    def c(self):
+        return c + len(self.more)
+
+def with_marks(x, given=UNSET):
+    assert given is UNSET and MISSING is dataclasses.MISSING and Point().side is Side.LEFT
+    return (x[0] - Point().c) ** 2
+
 def imports_late(x):
     import other
     return (x[0] - getattr(other, "CENTRE".lower())) ** 2
@@ -93,6 +109,9 @@ def run(run_script, tmp_path):
         "model.f.__defaults__ = (2,); solve(model.f)",
         "model.c = 2; solve(model.with_lock)",
         "import other; other.centre = 2; solve(model.imports_late)",
+        "model.c = 2; solve(model.with_marks)",
+        "from model import options;"
+        "solve(lambda x: options.update(c=x[0]) or (model.options['c'] - 2) ** 2)",
         "solve(model.in_scratch)",
         "model.c = 2; open('model.py', 'a').write('def f(x): return 0'); solve(model.f)",
         "from scipy import constants; constants.g = 2; solve(lambda x: (x[0] - constants.g) ** 2)",

@@ -145,3 +145,20 @@ def test_a_constraint_that_now_excludes_the_best(tmp_path):
     run(0)
     with pytest.raises(ValueError, match="differs in the constraints"):
         run(0.1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_edit_is_not_taken_for_noise_where_all_values_are_whole(tmp_path, seed):
+    def run(c):
+        (tmp_path / "c").write_text(str(c))
+        options = {"integrality": True, "checkpoint": tmp_path / "run", "max_evals": 900}
+        pyde.optimize(func, [(-5, 5)] * 3, seed=seed, **options)
+
+    def func(x):
+        with open(f"{folder}/c") as file:
+            return np.sum((x - int(file.read())) ** 2)
+
+    folder = str(tmp_path)
+    run(1)
+    with pytest.raises(ValueError, match="differs in the objective"):
+        run(2)

@@ -39,14 +39,12 @@ def same_objective(search: Search, evaluate: Callable[[Floats], Floats], thoroug
     first_points = [(point, was) for point, was in engine.first_points() if math.isfinite(was)]
     if not (best.agrees or (whole and first_points and not thorough)):
         return False
-    noise = best.gap / 3 if whole else best.noise
-    verdicts = (
-        could_be(was, functools.partial(value, point), tolerance, noise)
+    agreeing = (
+        could_be(was, functools.partial(value, point), tolerance, best.noise).agrees
         for point, was in first_points
     )
-    if best.agrees:
-        return all(verdict.agrees for verdict in verdicts)
-    return all(v.agrees and abs(v.gap - round(v.gap)) < 1e-9 for v in verdicts)
+    # Such noise is rare, so most other points have the value that they had.
+    return all(agreeing) if best.agrees else 2 * sum(agreeing) > len(first_points)
 
 
 def _tolerance(history: Floats, best: float) -> Tolerance:

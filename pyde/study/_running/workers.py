@@ -8,7 +8,8 @@ from typing import Any
 
 from pyde._parallel import read_workers, worker_count
 from pyde._parallel.failures import is_death
-from pyde._parallel.parcel import Packing, Parcel
+from pyde._parallel.packing import Packing
+from pyde._parallel.parcel import Parcel
 from pyde._parallel.pool import Pool
 from pyde._parallel.process import WorkerDied
 from pyde.study._records import Run, StudyError, one_line
