@@ -16,6 +16,7 @@ MAX_COORDINATES = 100_000_000  # members times variables
 _DEFAULT_COORDINATES = 20_000_000  # the same, for a size that the user did not choose
 
 METHODS = ("classic", "lshade", "jso", "auto")
+SHRINKING = ("lshade", "jso")
 
 # A method, and the settings that a resumed run must share with it.
 Built = tuple[Method, dict[str, Any]]

@@ -1,5 +1,6 @@
 """One run: its checked options, the engine built from them, and its result so far."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -57,14 +58,18 @@ class Search:
             outputs=problem.form and Outputs(low, high, problem.form.residuals),
         )
 
-    def restore(self, seed: int, arrays: dict[str, Any]) -> None:
-        """Takes up a saved run: exactly, or else by a new search from the points that it holds."""
-        self.begin(seed)
-        try:
-            self.engine.load(arrays)
-        except ValueError:
-            self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
-            self.engine.salvage(arrays)
+    def restore(self, seed: int, arrays: dict[str, Any], longer: bool = False) -> None:
+        """Takes up a saved run: exactly, or else by a new search from the points that it holds.
+
+        With a `longer` budget, a population that has shrunk toward the old end must grow again.
+        """
+        if not (longer and self.method_settings["method"] in methods.SHRINKING):
+            self.begin(seed)
+            with contextlib.suppress(ValueError):
+                self.engine.load(arrays)
+                return
+        self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
+        self.engine.salvage(arrays)
 
     def end_by(self, deadline: float) -> None:
         """Keeps slow work on the constraints from outlasting the run's time limit."""

@@ -35,7 +35,7 @@ def test_an_inner_state_that_is_not_understood(method, calls, tmp_path):
     before, first = stopped(calls, seed=1, **options)
     header, arrays = format.read(path)
     format.write(path, header, {k: a for k, a in arrays.items() if not k.startswith("method.")})
-    assert assert_goes_on(before, first, options).fun < 1.5  # the minimum is 0.2 a variable
+    assert assert_goes_on(before, first, options).fun < 1.5  # the minimum is 0.2
 
 
 @pytest.mark.parametrize("calls", range(500, 20_000, 2500))

@@ -155,9 +155,16 @@ def test_classic_de_goes_on_to_a_larger_budget_or_a_lower_target(path):
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
-def test_other_methods_are_tied_to_their_budget(method, path):
-    pyde.optimize(bumpy, method=method, checkpoint=path, **OPTIONS)
-    assert_refused(path, r"max_evals \(300 there, 600 here\)", method=method, max_evals=600)
+@pytest.mark.parametrize("stop", [{}, {"target": 5}], ids=["finished", "stopped"])
+def test_other_methods_go_on_to_a_larger_budget_and_spend_the_difference(method, stop, path):
+    options = {**OPTIONS, "method": method, "xtol": 0, "checkpoint": path, "verify": False}
+    func = Recorder(bumpy)
+    first = pyde.optimize(func, **options | {"max_evals": 1000}, **stop)
+    longer = pyde.optimize(func, **options | {"max_evals": 12_000})
+    assert longer.nfev == len(func.points) == 12_000
+    assert longer.fun == min(func.values) <= first.fun
+    assert longer.fun == pytest.approx(0.2, abs=1e-3)  # 0.04 for each variable
+    assert_refused(path, r"max_evals \(12000 there, 600 here\)", method=method, max_evals=600)
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ class Checkpoint:
             if not differences:
                 self._identity.recall(saved)
                 begun = min(saved["budget"], int(arrays["spent"][0]) + int(arrays["count"][0]))
-                search.restore(int(saved["seed"], 16), arrays)
+                search.restore(int(saved["seed"], 16), arrays, search.stop.budget > saved["budget"])
         except (ValueError, TypeError, LookupError, OverflowError) as error:
             raise format.refusal(self._path, f"it is damaged ({error})") from error
         if differences:

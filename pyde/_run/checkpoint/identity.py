@@ -1,6 +1,7 @@
 """Decides whether a checkpoint belongs to the run that is asked for."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -50,6 +51,8 @@ class Identity:
         there = saved["settings"] | {"seed": int(saved["seed"], 16)}
         here = self._settings | ({} if search.seed_was_drawn else {"seed": search.seed})
         names = [name for name, value in here.items() if there.get(name) != value]
+        if "max_evals" in names and here["max_evals"] > there.get("max_evals", math.inf):
+            names.remove("max_evals")
         if "method" in names:  # its own settings then differ as a matter of course
             names = [name for name in names if name not in search.method_settings] + ["method"]
         return [
