@@ -27,6 +27,12 @@ export UBSAN_OPTIONS="$log:print_stacktrace=1"
 export PYTHONMALLOC=malloc
 export PYTHONPATH="$base/lib"
 
+# These start hundreds of interpreters to test code that is all Python, which ASan only slows.
+for name in parallel/test_callers_state parallel/test_programs run/test_edited_objective \
+    study/running/test_edited_solver; do
+    set -- "--ignore=tests/$name.py" "$@"
+done
+
 # Python is not linked with ASan, which must load first and find the C++ library that it wraps.
 status=0
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) libstdc++.so.6" \

@@ -16,6 +16,7 @@ TRIED_ON = {
     "slide": [SMALL, FITS],
     "restart": [("BBOB, D = 3", 1000), ("Curve fits", 1000)],
     "hop": [("Curve fits", 1000), ("Mixed integers", 1000)],
+    "restart and hop": [FITS, ("Curve fits, residuals", 100), ("CEC 2006", 100)],
     "surrogate": [SMALL, INTEGERS],
     "fit": [("Curve fits, residuals", 100)],
     "sqp": [("CEC 2006", 100)],

@@ -107,7 +107,9 @@ def metered(solver: str, name: str, number: int, budget: int, seed: int, without
     failures = () if solver.startswith("auto") else (ValueError, np.linalg.LinAlgError)
     with (
         warnings.catch_warnings(action="ignore"),
-        mock.patch.object(methods, "Auto", functools.partial(methods.Auto, without=[without])),
+        mock.patch.object(
+            methods, "Auto", functools.partial(methods.Auto, without=without.split(" and "))
+        ),
         contextlib.suppress(Finished),
     ):
         for _ in range(meter.budget):

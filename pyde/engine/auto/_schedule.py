@@ -18,7 +18,7 @@ PARTS = (
 )  # fmt: skip
 
 # The tactics that share the budget, with their weights while their results are equal.
-SHARED = {"restart": 15.0, "hop": 3.0, "comb": 9.0, "breed": 12.0, "wide": 10.0, "evolve": 8.0}
+SHARED = {"restart": 15.0, "hop": 3.0, "comb": 18.0, "breed": 12.0, "wide": 14.0, "evolve": 8.0}
 # The short ones also try out the charts: linear, then logarithmic over a few and many decades.
 # The others take the chart of the best point, if it has a tiny variable.
 EXPLORING = ("first", "restart", "hop", "comb")
@@ -32,7 +32,14 @@ MODELLED_SPAN = 100  # for each variable instead, where residuals or constraints
 # Shares of a round that are left.
 LONG_BY = 0.5  # while short DE runs lead, the large batch waits until then
 EVOLVE_BY = 0.5  # jSO has to start by then
-DEFERRED = 5.0  # a long tactic counts as so many times longer while a short search leads
+# While a tactic leads, those that it stands in for count as so many times longer.
+DEFERRED = 6.0
+STANDS_IN_FOR = {
+    "opening": ("evolve",),
+    "breed": ("wide", "evolve"),
+    "wide": ("breed",),
+    "comb": ("breed",),
+}
 
 
 class Schedule:
@@ -135,11 +142,7 @@ class Schedule:
         return self.tactics.affords(name)
 
     def _cost(self, name: str) -> float:
-        deferred = (self.leader, name) in (
-            ("breed", "wide"),
-            ("breed", "evolve"),
-            ("opening", "evolve"),
-        )
+        deferred = name in STANDS_IN_FOR.get(self.leader, ())
         return self.tactics.cost(name) * (DEFERRED if deferred else 1.0)
 
     def untried(self, name: str) -> bool:

@@ -5,7 +5,7 @@ best members, take the last donor from the population or from an archive of repl
 and shrink the population as the budget is spent.
 
 Where a paper and its authors' C++ differ, this follows the code: version 1.0.1 of L-SHADE, and
-jSO as entered in the CEC 2017 contest. docs/methods.md lists the settings.
+jSO as entered in the CEC 2017 contest. docs/methods.md lists the settings, and one departure.
 """
 
 from libc.stdint cimport uint32_t
@@ -169,8 +169,8 @@ cdef class Jso(LShade):
         self.greed = 0.25
 
     cdef void shrink(self, Py_ssize_t size) noexcept nogil:
-        if size < self.size:
-            self.greed *= 1.0 - 0.5 * self.progress
+        # The authors' code applies this factor again at every shrinking, so that p soon vanishes.
+        self.greed = 0.25 * (1.0 - 0.5 * self.progress)
         LShade.shrink(self, size)
 
     cdef void draw_donors(self) noexcept nogil:
@@ -201,11 +201,7 @@ cdef class Jso(LShade):
 
 cdef class RankedJso(Jso):
     """jSO with x_r1 the better-ranked of two members: the selective pressure of LSHADE-RSP
-    (Stanovov, Akhmedova and Semenkin 2018), which suits a shorter run. Its p falls linearly."""
-
-    cdef void shrink(self, Py_ssize_t size) noexcept nogil:
-        self.greed = 0.25 - 0.125 * self.progress
-        LShade.shrink(self, size)
+    (Stanovov, Akhmedova and Semenkin 2018), which suits a shorter run."""
 
     cdef void draw_donors(self) noexcept nogil:
         cdef uint32_t size = <uint32_t>self.size, i, first, r1

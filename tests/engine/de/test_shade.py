@@ -151,11 +151,9 @@ def test_infinite_and_nan_values_leave_the_memory_usable(name):
 
 
 @both
-def test_p_is_constant_in_lshade_and_falls_each_time_that_jso_shrinks(name):
-    p = 0.11 if name == "lshade" else 0.25
-    for before, _, _, after in generations(name):
-        if name == "jso" and len(after["members"]) < len(before["members"]):
-            p *= 1 - 0.5 * after["spent"] / 3000
+def test_p_is_constant_in_lshade_and_falls_by_half_in_jso(name):
+    for *_, after in generations(name):
+        p = 0.11 if name == "lshade" else 0.25 - 0.125 * after["spent"] / 3000
         assert after["greed"] == pytest.approx(p)
 
 
