@@ -56,7 +56,9 @@ def _origin(package: str, file: str) -> Origin:
     folders = file.split(os.sep)
     installed = "site-packages" in folders or "dist-packages" in folders
     shadowing = file and not file.startswith(sys.base_prefix)
-    if package == "pyde" or (package in sys.stdlib_module_names and not shadowing):
+    # Compiled modules keep the types that they share in modules that have no file.
+    runtime = not file and package.startswith(("_cython_", "cython_runtime", "pybind11"))
+    if runtime or package == "pyde" or (package in sys.stdlib_module_names and not shadowing):
         return "standard"
     return "installed" if installed else "own"
 

@@ -113,6 +113,7 @@ def run(run_script, tmp_path):
         "from model import options;"
         "solve(lambda x: options.update(c=x[0]) or (model.options['c'] - 2) ** 2)",
         "solve(model.in_scratch)",
+        "import numpy as np; np.random; solve(lambda x: (x[0] - np.random.uniform(2, 2)) ** 2)",
         "model.c = 2; open('model.py', 'a').write('def f(x): return 0'); solve(model.f)",
         "from scipy import constants; constants.g = 2; solve(lambda x: (x[0] - constants.g) ** 2)",
         "import decimal; decimal.getcontext().prec = 1;"

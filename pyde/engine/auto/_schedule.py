@@ -122,7 +122,7 @@ class Schedule:
             open_to = [name for name in names if self._is_open(name)]
             if open_to and rule(self):
                 break
-        self.tactic = open_to[0]
+        self.tactic = open_to[0] if open_to else "wide"  # only an ablation leaves none
         if len(open_to) > 1:
             due = self.shares.due({_place(name): self._cost(name) for name in open_to})
             self.tactic = list(SHARED)[due]
