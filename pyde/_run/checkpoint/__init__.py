@@ -24,7 +24,7 @@ _ANOTHER = "it is from another problem or run, which differs in "
 class Checkpoint:
     """If the file exists, the search takes up its run. Nothing is written until `saving`."""
 
-    def __init__(self, given: Any, search: Search, objective: Objective | None) -> None:
+    def __init__(self, given: Any, search: Search, objective: Objective) -> None:
         if not isinstance(given, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path or None, not {given!r}")
         self._path = Path(given).expanduser().absolute()
@@ -56,7 +56,7 @@ class Checkpoint:
                 f"it has come to {begun:,} trials, more than max_evals={search.stop.budget:,}",
             )
 
-    def verify(self, value: Callable[[Floats], Floats] | None) -> None:
+    def verify(self, value: Callable[[Floats], Floats]) -> None:
         """Refuses a resumed run whose functions no longer give the values that it holds."""
         if self._resumed and (edit := self._identity.edit(value)):
             raise format.refusal(

@@ -21,7 +21,7 @@ _MOST_SAMPLES = 100
 class Identity:
     """All that decides the course of a run. When it stops is free to change."""
 
-    def __init__(self, search: Search, objective: Objective | None) -> None:
+    def __init__(self, search: Search, objective: Objective) -> None:
         self._search = search
         self._objective = objective
         self._settings = _settings(search, objective)
@@ -65,12 +65,12 @@ class Identity:
         # Compiled code has no fingerprint, and so gives no sign of an edit.
         self._looks_the_same = all(digest in saved["fingerprints"] for digest in self._digests)
 
-    def edit(self, value: Callable[[Floats], Floats] | None) -> str:
+    def edit(self, value: Callable[[Floats], Floats]) -> str:
         """Which function no longer gives the values that were saved, if any."""
         if self._other_constraints():
             return "the constraints (their functions give other values)"
         # The settings tell suite problems apart.
-        if value is None or hasattr(self._objective, "number"):
+        if hasattr(self._objective, "number"):
             return ""
         if same_objective(self._search, value, thorough=not self._looks_the_same):
             return ""
@@ -94,7 +94,7 @@ def _agree(a: Any, b: Any, atol: float, rtol: float = 1e-6) -> bool:
         return np.shape(a) == np.shape(b) and np.allclose(a, b, rtol, atol, equal_nan=True)
 
 
-def _settings(search: Search, objective: Objective | None) -> dict[str, Any]:
+def _settings(search: Search, objective: Objective) -> dict[str, Any]:
     constraints = search.problem.constraints
     form, limits = search.problem.form, search.problem.output_limits
     parts = constraints.parts if constraints else []

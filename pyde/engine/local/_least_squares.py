@@ -9,6 +9,7 @@ import numpy as np
 from pyde._base.types import Floats
 from pyde.engine._space import Space
 from pyde.engine.local._script import Answer, Script
+from pyde.engine.local._trust_region import damped_step
 
 FIRST_RADIUS = 0.1  # in initial ranges, for each variable
 GOOD, POOR = 0.7, 0.25  # shares of the predicted gain, above and below which the radius changes
@@ -78,14 +79,8 @@ class LeastSquares(Script):
         u, s, vt = np.linalg.svd(self.jacobian * self.free, full_matrices=False)
         pull, squares = s * (r @ u), s * s
         if adapt:
-            self.damping = 1e-26 * squares[0] + 1e-300
-            for _ in range(20):  # Newton's method on 1 / |d|
-                d = pull / (squares + self.damping)
-                length = np.sqrt(d @ d)
-                if not length > 1.1 * self.radius:
-                    break
-                bend = d @ (d / (squares + self.damping))
-                self.damping += (length / self.radius - 1) * length**2 / bend
+            least = 1e-26 * squares[0] + 1e-300
+            _, self.damping = damped_step(pull, squares, least, self.radius, slack=1.1, rounds=20)
         return np.asarray(-(pull / (squares + self.damping)) @ vt * self.free)
 
     def judge(self, answer: Answer) -> Floats | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyde._base.types import Floats
 from pyde.engine._state import State
+from pyde.engine.local._trust_region import damped_step
 
 MOST_FULL_DIM = 32  # beyond it, fitting every cross term would take over 2 ms an evaluation
 SURPLUS = 1.1  # points for each coefficient, at least
@@ -93,11 +94,7 @@ class Quadratic:
         curvatures, axes = np.linalg.eigh(hessian + hessian.T)
         slope = self.coefficients[1 : 1 + dim] @ axes
         damping = max(0.0, -curvatures[0]) * 1.001 + 1e-12 * np.abs(slope).max() / radius + 1e-300
-        for _ in range(10):  # Newton's method on 1 / |z|
-            z = slope / (curvatures + damping)
-            length = np.sqrt(z @ z)
-            if not length > 1.05 * radius:
-                break
-            damping += (length / radius - 1) * length**2 / (z @ (z / (curvatures + damping)))
+        z, _ = damped_step(slope, curvatures, damping, radius, slack=1.05, rounds=10)
+        length = np.sqrt(z @ z)
         z = -axes @ z * min(1.0, radius / (length + 1e-300))
         return np.asarray(self.mean + z @ self.factor)
