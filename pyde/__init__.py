@@ -21,6 +21,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from pyde import cec2005
+from pyde._problem.parameters import Choice, Integer, Log
 from pyde._run.optimize import optimize
 from pyde._run.optimizer import Optimizer
 from pyde._run.result import History, Interrupted, Result
@@ -30,8 +31,11 @@ if TYPE_CHECKING:
     from pyde._scipy import differential_evolution, scipy_method
 
 __all__ = [
+    "Choice",
     "History",
+    "Integer",
     "Interrupted",
+    "Log",
     "Optimizer",
     "Result",
     "cec2005",

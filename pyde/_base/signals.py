@@ -3,6 +3,9 @@
 import signal
 import threading
 from collections.abc import Callable
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 _NUMBERS = [
     getattr(signal, name)
@@ -11,7 +14,7 @@ _NUMBERS = [
 ]
 
 
-def undisturbed(step: Callable[[], object]) -> None:
+def undisturbed(step: Callable[[], _T]) -> _T:
     """Calls `step`. Python's handlers of signals that arrive meanwhile run once it has ended."""
     handlers = {}
     arrived = []
@@ -21,7 +24,7 @@ def undisturbed(step: Callable[[], object]) -> None:
                 if callable(handler := signal.getsignal(number)):
                     handlers[number] = handler
                     signal.signal(number, lambda *received: arrived.append(received))
-        step()
+        return step()
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

@@ -3,15 +3,19 @@
 import collections
 import contextlib
 import itertools
+import math
 import os
+import queue
+import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TYPE_CHECKING, Any
 
 from pyde._base.types import Floats
 from pyde._parallel import worker
+from pyde._parallel.guard import Guard
 from pyde._parallel.worker import Reply, Task
 from pyde.engine._objective import Objective
 
@@ -25,20 +29,30 @@ _SHARED_NOISE = (
 )
 
 
+# An executor's worker keeps a time limit itself, unless the call holds the GIL. Then the caller
+# stops waiting, after time for a task ahead of it in the queue and for the worker to start.
+_LATE_FACTOR, _LATE_SECONDS = 3.0, 10.0
+
+
 class Crew:
     """A task names its objective. Only a worker that does not know the name is sent a copy."""
 
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
+    def __init__(self, objective: Objective, guard: Guard) -> None:
+        self.objective, self.guard = objective, guard
         self.size = 0  # 0 if the executor does not say
+        self.lost: list[Task] = []  # with an executor that broke
         self.seen: set[str] = set()
         self.doubts: list[str] = []  # what may be in another state on pyde's own workers
-        self._executor: Executor
+        self._executor: Executor | None = None  # None if the calls are made in this thread
+        self._foreign = False
         self._packing: Packing | None = None
         self._run = os.urandom(16).hex()
         self._attempts = itertools.count()
         self._waiting: collections.deque[Task] = collections.deque()
-        self._running: dict[Future[Reply], Task] = {}
+        self._running: dict[Future[Reply], tuple[Task, float]] = {}  # with when it was submitted
+        self._ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        self._seen_running: dict[Future[Reply], float] = {}
+        self._stuck: list[Future[Reply]] = []
         self._deliveries: set[Future[Reply]] = set()
         self._returned: list[Task] = []
         self._warned = False
@@ -55,12 +69,18 @@ class Crew:
             if isinstance(workers, Executor):
                 # No executor has a public size. Without one, tasks are only sized less well.
                 self._executor, self.size = workers, getattr(workers, "_max_workers", 0)
+                self._foreign = True
                 stack.callback(self._cancel)
+            elif workers == 1 and not self._needs_a_process():
+                self.size = 1
             elif self.objective.needs_gil:
                 from pyde._parallel.pool import borrow
 
                 packing = self._pack(None)
-                pool = stack.enter_context(borrow(workers, packing.state, lambda: self.busy))
+                pool = stack.enter_context(
+                    borrow(workers, packing.state, lambda: self.busy, self.guard.active)
+                )
+                pool.timeout = self.guard.timeout
                 pool.prepare((worker.receive, self._run, packing.parcel))
                 self._executor, self.size, self.doubts = pool, workers, packing.doubts
             else:
@@ -70,31 +90,103 @@ class Crew:
                 self._executor, self.size = threads, workers
             yield self
 
+    def _needs_a_process(self) -> bool:
+        """Exceptions can be skipped without one, if there is no other way."""
+        if self.guard.skip and self.guard.timeout == math.inf:
+            from pyde._parallel.process import refuse_if_impossible
+
+            try:
+                refuse_if_impossible()
+                self._pack(None)
+            except (TypeError, ValueError) as error:
+                warnings.warn(
+                    "the objective runs in this process, so on_error='skip' covers its exceptions "
+                    f"but not a crash. It cannot run in another: {error.__cause__ or error}",
+                    RuntimeWarning,
+                    stacklevel=1,
+                )
+                return False
+        return self.guard.active
+
     def send(self, points: Floats, rows: Any, first: int, noise_key: int) -> None:
-        self._waiting.append(Task(self._run, points, rows, first, noise_key))
+        timeout = self.guard.timeout if self._foreign else math.inf
+        self._waiting.append(Task(self._run, points, rows, first, noise_key, timeout))
         self._feed()
 
     def collect(self, seconds: float) -> Iterator[tuple[Task, Reply]]:
-        """Waits at most so long for a task to end. Values come before any failure is raised."""
-        done, _ = wait(self._running, seconds, FIRST_COMPLETED)
-        errors = []
-        for future in done:
-            task = self._running.pop(future)
-            if error := future.exception():
-                errors.append(error)
-                continue
-            reply = future.result()
-            self.seen.add(reply.worker)
-            if reply.failure:
-                errors.append(reply.failure.exception())
-            elif reply.values is None:
-                self._returned.append(task)
+        """Waits at most so long for a task to end. Values come first, then failed calls, whose
+        failure is an exception. Whatever else goes wrong is raised last."""
+        if self._executor is None:
+            if self._waiting:
+                task = self._waiting.popleft()
+                yield task, worker.evaluate(task, None, 0)
+            return
+        failed, errors = self._overdue(), []
+        for future in self._wait(seconds):
+            task, sent = self._running.pop(future)
+            self._seen_running.pop(future, None)
+            if (error := future.exception()) is None:
+                reply = future.result()
+                self.seen.add(reply.worker)
+            elif failure := self._failure_of_call(error):
+                seconds = min(time.time() - sent, self.guard.timeout)
+                reply = Reply("", None, time.time() - seconds, seconds, failure)
             else:
-                self._note(future, reply)
+                errors.append(error)
+                self.lost.append(task)
+                continue
+            if reply.values is None and reply.failure is None:
+                self._returned.append(task)
+                continue
+            self._note(future, reply)
+            if reply.failure is None:
                 yield task, reply
+            elif isinstance(reply.failure, BaseException):
+                failed.append((task, reply))
+            else:
+                failed.append((task, reply._replace(failure=reply.failure.exception())))
+        yield from failed
         if errors:
             raise _explained(errors[0])
         self._feed()
+
+    def _wait(self, seconds: float) -> list[Future[Reply]]:
+        ended = []
+        with contextlib.suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=seconds if self._running else 0))
+            while True:
+                ended.append(self._ended.get_nowait())
+        return [future for future in ended if future in self._running]
+
+    def _failure_of_call(self, error: BaseException) -> BaseException | None:
+        """None unless one task alone is lost, and the workers can go on."""
+        from pyde._parallel.process import NeverReady, TimedOut, WorkerDied
+
+        if isinstance(error, TimedOut):
+            return worker.timed_out(self.guard.timeout, "was ended")
+        alone = isinstance(error, WorkerDied) or type(error).__name__ == "KilledWorker"
+        return _explained(error) if alone and not isinstance(error, NeverReady) else None
+
+    def _overdue(self) -> list[tuple[Task, Reply]]:
+        overdue: list[tuple[Task, Reply]] = []
+        if not (self._foreign and self.guard.timeout < math.inf):
+            return overdue
+        now = time.monotonic()
+        # The oldest tasks are the ones that run.
+        for future in list(itertools.islice(self._running, 2 * self.size or None)):
+            waited = now - self._seen_running.setdefault(future, now) if future.running() else 0
+            if waited > _LATE_FACTOR * self.guard.timeout + _LATE_SECONDS:
+                error = worker.timed_out(self.guard.timeout, "was left running")
+                reply = Reply("", None, time.time() - waited, waited, error)
+                overdue.append((self._running.pop(future)[0], reply))
+                del self._seen_running[future]
+                self._note(future, reply)
+                self._stuck.append(future)
+        if 0 < self.size <= sum(not future.done() for future in self._stuck):
+            raise TimeoutError(
+                "every worker of the executor is stuck in a call that cannot be ended"
+            )
+        return overdue
 
     def _note(self, future: Future[Reply], reply: Reply) -> None:
         if future in self._deliveries:
@@ -106,6 +198,8 @@ class Crew:
             warnings.warn(_SHARED_NOISE, RuntimeWarning, stacklevel=1)
 
     def _feed(self) -> None:
+        if self._executor is None:
+            return
         # The objective goes with one returned task for each worker, and the others wait.
         while self._returned and len(self._deliveries) < max(self.size, len(self.seen)):
             parcel = self._pack(self._executor).parcel
@@ -115,11 +209,13 @@ class Crew:
             self._submit(self._waiting.popleft(), None)
 
     def _submit(self, task: Task, parcel: Any) -> Future[Reply]:
+        assert self._executor is not None
         try:
             future = self._executor.submit(worker.evaluate, task, parcel, next(self._attempts))
         except Exception as error:
             raise _explained(error)  # noqa: B904
-        self._running[future] = task
+        self._running[future] = task, time.time()
+        future.add_done_callback(self._ended.put)
         return future
 
     def _pack(self, executor: Executor | None) -> "Packing":
@@ -131,8 +227,8 @@ class Crew:
             except TypeError as error:
                 raise TypeError(
                     f"the objective and its args cannot be sent to worker processes: {error}. Make "
-                    "that object at the top of a module or inside the objective, or use workers=1 "
-                    "or a ThreadPoolExecutor"
+                    "that object at the top of a module or inside the objective, or use "
+                    f"{'' if self.guard.active else 'workers=1 or '}a ThreadPoolExecutor"
                 ) from error
         return self._packing
 
@@ -155,7 +251,7 @@ def _explained(error: BaseException) -> BaseException:
         return error
     death = BrokenProcessPool(
         "a worker process died while evaluating the objective: it crashed, exited, or was killed, "
-        "perhaps for lack of memory"
+        f"perhaps for lack of memory ({error})"
     )
     death.__cause__ = error
     return death

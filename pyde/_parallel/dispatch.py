@@ -1,43 +1,91 @@
-"""Splits each batch into tasks for the workers, and tells the engine their values."""
+"""Sends the engine's trials to the workers as tasks, and tells it their values."""
 
 import math
+from concurrent.futures.process import BrokenProcessPool
+from typing import Protocol
 
 import numpy as np
 
 from pyde._base.agreement import Tolerance, blend, could_be
-from pyde._base.types import Floats
+from pyde._base.signals import undisturbed
+from pyde._base.types import Floats, Numbers
 from pyde._parallel.crew import Crew
+from pyde._parallel.worker import Reply, Task
+from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
 
 _TASK_SECONDS = 0.1  # long enough to hide a task's cost, short enough to lose
 _UNTIMED_TASKS = 1024
 
 
+class Mishaps(Protocol):
+    def blame(self, error: BaseException, numbers: Numbers, points: Floats) -> None:
+        """The run is ending on an error, which one of these trials caused."""
+
+    def excuse(self, error: BaseException, numbers: Numbers, points: Floats, times: Floats) -> None:
+        """Scores one trial, whose call failed."""
+
+
 class Dispatcher:
     """With `verify`, workers that lack some of the caller's state are compared with the caller."""
 
-    def __init__(self, engine: Engine, crew: Crew, verify: bool) -> None:
-        self._engine = engine
-        self._crew = crew
+    def __init__(self, engine: Engine, crew: Crew, verify: bool, mishaps: Mishaps | None) -> None:
+        self._engine, self._crew, self._mishaps = engine, crew, mishaps
         self._unchecked = verify and bool(crew.doubts)
         self._seconds_per_point: float | None = None
 
     def advance(self, seconds: float, generations: int) -> None:
-        """Returns when a task ends, so never after more than one generation."""
+        """Returns when a task ends, so never after more than one generation of a batch."""
         if not self._crew.busy:
-            self._start_batch()
-        for task, reply in self._crew.collect(seconds):
-            assert reply.values is not None
-            if self._unchecked and math.isfinite(blend(reply.values[0])):
-                self._compare(task.points[0], blend(reply.values[0]))
-            self._seconds_per_point = reply.seconds / len(task.rows)
-            self._engine.tell(task.rows, reply.values)
+            self._send(*self._ask(-1))
+        ended: list[tuple[Task, Reply]] = []
+        try:
+            ended.extend(self._crew.collect(seconds))
+        except BrokenProcessPool as error:
+            if self._mishaps and (lost := self._crew.lost):
+                numbers = np.concatenate([_numbers(task) for task in lost])
+                self._mishaps.blame(error, numbers, np.vstack([task.points for task in lost]))
+            raise
+        finally:
+            for task, reply in ended:
+                self._take(task, reply)
+        engine = self._engine
+        if isinstance(engine, Flow) and engine.out < engine.concurrency:
+            self._send(*self._ask(engine.concurrency - engine.out))
+
+    def _ask(self, n: int) -> tuple[Numbers, Floats]:
+        engine = self._engine
+        return undisturbed(lambda: engine.ask(n)) if isinstance(engine, Flow) else engine.ask(n)
+
+    def _take(self, task: Task, reply: Reply) -> None:
+        engine, numbers = self._engine, _numbers(task)
+        each = reply.seconds / len(numbers)
+        times = np.array([(reply.start + k * each, each) for k in range(len(numbers))])
+        if isinstance(error := reply.failure, BaseException):
+            # A simulation may exit, but Ctrl-C is meant for the run.
+            if self._mishaps is None or isinstance(error, KeyboardInterrupt):
+                raise error
+            if self._crew.guard.skip:
+                return self._mishaps.excuse(error, numbers, task.points, times)
+            rows = slice(reply.finished, None if reply.finished is None else reply.finished + 1)
+            self._mishaps.blame(error, numbers[rows], task.points[rows])
+            raise error
+        values = reply.values
+        assert values is not None
+        if self._unchecked and math.isfinite(blend(values[0])):
+            self._compare(task.points[0], blend(values[0]))
+        self._seconds_per_point = each
+        if isinstance(engine, Flow):
+            return undisturbed(lambda: engine.tell(numbers, values, times))
+        return engine.tell(numbers, values, times)
 
     def value(self, x: Floats) -> Floats:
         """Of one point, outside the run: the value, then any outputs."""
         self._crew.send(x[None], None, 0, self._engine.noise_key)
         while True:
             for _, reply in list(self._crew.collect(_TASK_SECONDS)):
+                if isinstance(reply.failure, BaseException):
+                    raise reply.failure
                 assert reply.values is not None
                 return reply.values.ravel()
 
@@ -59,17 +107,16 @@ class Dispatcher:
                 "ThreadPoolExecutor; verify=False skips this check"
             )
 
-    def _start_batch(self) -> None:
-        engine = self._engine
-        rows, points = engine.ask()
-        if len(rows) > 0:
-            count = min(len(rows), self._task_count(len(rows)))
-            for part, numbers in zip(
-                np.array_split(points, count), np.array_split(rows, count), strict=True
-            ):
-                self._crew.send(part, numbers, engine.spent, engine.noise_key)
+    def _send(self, numbers: Numbers, points: Floats) -> None:
+        count = min(len(numbers), self._task_count(len(numbers)))
+        for k in range(count):
+            part = slice(k * len(numbers) // count, (k + 1) * len(numbers) // count)
+            first = int(numbers[part.start])
+            self._crew.send(points[part], numbers[part] - first, first, self._engine.noise_key)
 
     def _task_count(self, points: int) -> int:
+        if self._crew.guard.active or isinstance(self._engine, Flow):
+            return points
         workers = self._crew.size
         if self._seconds_per_point is None:
             return workers if self._crew.objective.whole_batch and workers else _UNTIMED_TASKS
@@ -77,3 +124,7 @@ class Dispatcher:
         if not workers:  # a cluster may have many, so tasks are as small as is worthwhile
             return max(len(self._crew.seen), math.ceil(seconds / (_TASK_SECONDS / 10)))
         return workers * max(1, math.ceil(seconds / (workers * _TASK_SECONDS)))
+
+
+def _numbers(task: Task) -> Numbers:
+    return np.asarray(task.first + task.rows, np.int64)

@@ -6,6 +6,7 @@ one thread can wait on does not arise. The standard pools and loky's offer none 
 """
 
 import contextlib
+import math
 import os
 import queue
 import sys
@@ -15,7 +16,7 @@ from concurrent.futures import Executor, Future
 from multiprocessing.util import Finalize
 from typing import Any
 
-from pyde._parallel.process import Process, WorkerDied, message, refuse_if_impossible
+from pyde._parallel.process import NeverReady, Process, WorkerDied, message, refuse_if_impossible
 
 # Starting workers takes a good part of a second, so a run that ends well leaves its pool for so
 # many seconds, in case a loop is about to start another.
@@ -25,8 +26,11 @@ _Job = Callable[["_Worker"], Any]
 
 
 class Pool(Executor):
-    def __init__(self, count: int, env: Mapping[str, str] | None = None) -> None:
-        self.env = env or {}
+    def __init__(
+        self, count: int, env: Mapping[str, str] | None = None, apart: bool = False
+    ) -> None:
+        self.env, self.apart = env or {}, apart
+        self.timeout = math.inf  # for a task, after which its worker is replaced
         self.preparations: list[bytes] = []
         self.jobs: queue.SimpleQueue[tuple[Future[Any], _Job] | None] = queue.SimpleQueue()
         self.killed = False
@@ -99,19 +103,22 @@ class _Worker(threading.Thread):
                 raise WorkerDied("the pool has been shut down")
             if self._process is None:
                 refuse_if_impossible()
-                self._process, self._prepared = Process(self._pool.env), None
+                self._process, self._prepared = Process(self._pool.env, self._pool.apart), None
             return self._process
 
     def call(self, request: bytes) -> Any:
-        process = self.process()
+        process, ready = self.process(), False
         try:
             if self._prepared is not (preparations := self._pool.preparations):
                 for preparation in preparations:
                     process.call(preparation)
                 self._prepared = preparations
-            return process.call(request)
-        except WorkerDied:
+            ready = True
+            return process.call(request, self._pool.timeout)
+        except WorkerDied as death:
             self._discard()
+            if not ready:
+                raise NeverReady(f"{death} as it was starting") from None
             raise
 
     def kill(self) -> None:
@@ -155,13 +162,15 @@ def _leave_idle(setting: object, pool: Pool) -> None:
 
 
 @contextlib.contextmanager
-def borrow(count: int, state: object, busy: Callable[[], bool]) -> Iterator[Pool]:
+def borrow(
+    count: int, state: object, busy: Callable[[], bool], apart: bool = False
+) -> Iterator[Pool]:
     """A pool for this run alone. After an error, or with tasks left running, it is killed.
 
     Workers are used again only for the same `state`, since they may have cached what it led to.
     """
-    setting = (count, state, os.getcwd(), list(sys.path), dict(os.environ))
-    pool = _take_idle(setting) or Pool(count)
+    setting = (count, state, apart, os.getcwd(), list(sys.path), dict(os.environ))
+    pool = _take_idle(setting) or Pool(count, apart=apart)
     reusable = False
     try:
         pool.start()

@@ -4,6 +4,7 @@ loky starts it, which unlike multiprocessing neither forks nor runs the user's s
 """
 
 import contextlib
+import math
 import multiprocessing
 import os
 import pickle
@@ -30,6 +31,14 @@ class WorkerDied(BrokenProcessPool):
     pass
 
 
+class TimedOut(WorkerDied):
+    pass
+
+
+class NeverReady(WorkerDied):
+    """It died before it was given any task."""
+
+
 def message(func: Callable[..., object], *args: object) -> bytes:
     return pickle.dumps((func, args), pickle.HIGHEST_PROTOCOL)
 
@@ -49,20 +58,23 @@ def refuse_if_impossible() -> None:
 
 
 class Process:
-    def __init__(self, env: Mapping[str, str]) -> None:
+    def __init__(self, env: Mapping[str, str], apart: bool = False) -> None:
+        """`apart` gives it a process group, by which its programs are found even after a crash."""
         from loky.backend import get_context
 
+        self._apart = apart and hasattr(os, "setsid")
         context = get_context("loky")
         with _starting:  # or another worker could inherit this one's end of the pipe
             self._pipe, theirs = context.Pipe()
             with theirs:
                 self._process = context.Process(
-                    target=_serve, args=(theirs, os.getpid()), env=dict(env)
+                    target=_serve, args=(theirs, os.getpid(), self._apart), env=dict(env)
                 )
                 self._process.start()
 
-    def call(self, message: bytes) -> Any:
+    def call(self, message: bytes, timeout: float = math.inf) -> Any:
         """Raises what the function raised, or WorkerDied."""
+        deadline = time.monotonic() + timeout
         try:
             # The pipe reads a long message in quadratic time. A short piece marks the end.
             for start in range(0, len(message) + 1, _PIECE):
@@ -70,19 +82,22 @@ class Process:
         except OSError:
             raise self._death() from None
         while True:
-            kind, content = self._receive()
+            kind, content = self._receive(deadline)
             if kind == "value":
                 return content
             if kind == "failure":
                 raise content.exception()
             content[0](*content[1:])
 
-    def _receive(self) -> Any:
+    def _receive(self, deadline: float) -> Any:
         try:
             # A program that the worker started may keep the pipe open after its death.
-            while not self._pipe.poll(0.5):
+            while not self._pipe.poll(min(max(deadline - time.monotonic(), 0.0), 0.5)):
                 if not self._process.is_alive():
                     raise EOFError
+                if time.monotonic() >= deadline:
+                    self.kill()
+                    raise TimedOut("the call took too long")
             return self._pipe.recv()
         except (EOFError, OSError):
             raise self._death() from None
@@ -90,6 +105,7 @@ class Process:
     def _death(self) -> WorkerDied:
         self._process.join(1.0)
         code = self._process.exitcode
+        self._kill_group()
         how = f"signal {-code}" if code and code < 0 else f"exit code {code}"
         return WorkerDied(f"the worker process died ({how})")
 
@@ -97,6 +113,12 @@ class Process:
         """With the programs that it started. Any thread may call this."""
         if self._process.exitcode is None:
             _kill_family(self._process.pid)
+            self._kill_group()
+
+    def _kill_group(self) -> None:
+        if self._apart:
+            with contextlib.suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
@@ -108,12 +130,13 @@ class Process:
 
 
 def _kill_family(pid: int) -> None:
+    """All but this process."""
     import psutil
 
     with contextlib.suppress(psutil.Error):
         head = psutil.Process(pid)
         family = [head, *head.children(recursive=True)]
-        for member in sorted(family, key=lambda member: member.pid == os.getpid()):
+        for member in family[pid == os.getpid() :]:
             with contextlib.suppress(psutil.Error):
                 member.kill()
 
@@ -135,12 +158,14 @@ def _read(pipe: Any) -> bytes:
     return b"".join(pieces)
 
 
-def _serve(pipe: Any, parent: int) -> None:
+def _serve(pipe: Any, parent: int, apart: bool) -> None:
     global _home
     _home = pipe
+    if apart:
+        os.setsid()
     # Ctrl-C reaches every process of the terminal, and the parent decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    threading.Thread(target=_follow, args=(parent, apart), daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         while request := _read(pipe):
             try:
@@ -155,7 +180,7 @@ def _serve(pipe: Any, parent: int) -> None:
         child.terminate()
 
 
-def _follow(parent: int) -> None:
+def _follow(parent: int, apart: bool) -> None:
     """Ends this worker if the caller is killed."""
     if os.name == "posix":
         while os.getppid() == parent:
@@ -166,3 +191,6 @@ def _follow(parent: int) -> None:
         with contextlib.suppress(psutil.NoSuchProcess):
             psutil.Process(parent).wait()
     _kill_family(os.getpid())
+    if apart:
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)

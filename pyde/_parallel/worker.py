@@ -1,8 +1,11 @@
 """What runs on a worker. It keeps the objective, so that tasks carry only points."""
 
+import contextvars
+import math
 import os
 import threading
 import time
+from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyde._base.types import Floats
@@ -28,6 +31,7 @@ class Task(NamedTuple):
     rows: Any
     first: int
     noise_key: int
+    timeout: float = math.inf  # for the worker itself to keep, where its caller cannot end it
 
 
 class Reply(NamedTuple):
@@ -35,8 +39,10 @@ class Reply(NamedTuple):
 
     worker: str
     values: Floats | None = None
-    seconds: float = 0.0
-    failure: "Failure | None" = None
+    start: float = math.nan  # since 1970
+    seconds: float = math.nan
+    failure: "Failure | BaseException | None" = None  # as a Failure, if it left its process
+    finished: int | None = None  # points before the one that failed, if that is known
     shared_noise: bool = False
 
 
@@ -59,7 +65,7 @@ def evaluate(task: Task, parcel: "Parcel | None", attempt: int) -> Reply:
     """`attempt` only makes each call distinct: Dask would answer a repeated one from memory."""
     name = f"{_MACHINE}-{os.getpid()}"
     if task.run in LOCAL:
-        return Reply(name, *_timed(LOCAL[task.run], task))
+        return _attempt(name, LOCAL[task.run], task)
     from pyde._parallel.failures import Failure
 
     with _lock:
@@ -68,16 +74,43 @@ def evaluate(task: Task, parcel: "Parcel | None", attempt: int) -> Reply:
                 return Reply(name)
             receive(task.run, parcel, _KEPT)
         objective, streams = _received[task.run] = _received.pop(task.run)
+    reply = _attempt(name, objective, task)
+    if isinstance(reply.failure, BaseException):
+        return reply._replace(failure=Failure.of(reply.failure))
+    return reply._replace(shared_noise=streams.after_task())
+
+
+def _attempt(name: str, objective: Objective, task: Task) -> Reply:
+    if task.timeout == math.inf:
+        return _call(name, objective, task)
+    # A thread cannot be ended. The call gets one of its own, so that the worker's is free again.
+    start, outcome = time.time(), Future[Reply]()
+    threading.Thread(
+        target=contextvars.copy_context().run,
+        args=(lambda: outcome.set_result(_call(name, objective, task)),),
+        name="pyde-call",
+        daemon=True,
+    ).start()
+    if wait([outcome], min(task.timeout, threading.TIMEOUT_MAX)).done:
+        return outcome.result()
+    return Reply(name, None, start, task.timeout, timed_out(task.timeout, "was left running"))
+
+
+def timed_out(timeout: float, fate: str) -> TimeoutError:
+    return TimeoutError(f"the objective took longer than timeout={timeout:g} seconds, and {fate}")
+
+
+def _call(name: str, objective: Objective, task: Task) -> Reply:
+    start, began = time.time(), time.perf_counter()
+    progress: list[int] = []
     try:
-        return Reply(name, *_timed(objective, task), None, streams.after_task())
+        values = objective.evaluate_rows(
+            task.points, task.rows, task.first, task.noise_key, progress
+        )
     except BaseException as error:
-        return Reply(name, failure=Failure.of(error))
-
-
-def _timed(objective: Objective, task: Task) -> tuple[Floats, float]:
-    started = time.perf_counter()
-    values = objective.evaluate_rows(task.points, task.rows, task.first, task.noise_key)
-    return values, time.perf_counter() - started
+        finished = progress[0] if progress and not objective.whole_batch else None
+        return Reply(name, None, start, time.perf_counter() - began, error, finished)
+    return Reply(name, values, start, time.perf_counter() - began)
 
 
 if hasattr(os, "register_at_fork"):  # a forked worker is sent its objective like any other

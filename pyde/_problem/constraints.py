@@ -11,6 +11,7 @@ from pyde._base.types import Flags, Floats
 from pyde._base.values import WrongShapeError, describe
 from pyde._problem.projection import Projection, SparseProjection
 from pyde._problem.ranges import Ranges
+from pyde.engine._naming import Naming
 
 MAX_EQUALITIES = 1000
 _MOST_DENSE = 4_000_000  # entries of a matrix of equalities that was given sparse
@@ -30,6 +31,7 @@ class Constraint:
                 f"scipy.optimize, not {describe(given)}"
             )
         self.name = name
+        self.naming: Naming | None = None
         self.fun = getattr(given, "fun", None)
         self.matrix = getattr(given, "A", None)
         if hasattr(given, "fun") and not callable(self.fun):
@@ -72,7 +74,7 @@ class Constraint:
                 return points if self.matrix is None else np.asarray(self.matrix @ points.T).T
         rows = []
         for x in points:
-            returned = self.fun(x.copy())
+            returned = self.fun(x.copy() if self.naming is None else self.naming(x))
             if self.width == 1 and isinstance(returned, float):
                 rows.append([returned])
                 continue
@@ -223,8 +225,15 @@ class Constraints:
         return np.where(inside, 0.0, np.fmax(part.low - values, values - part.high))
 
 
-def read_constraints(given: Any, ranges: Ranges, tolerance: float) -> Constraints | None:
+def read_constraints(
+    given: Any, ranges: Ranges, tolerance: float, naming: Naming | None = None
+) -> Constraints | None:
     if given is None:
         return None
     parts = list(given) if isinstance(given, list | tuple | set) else [given]
-    return Constraints(parts, ranges, tolerance) if parts else None
+    if not parts:
+        return None
+    constraints = Constraints(parts, ranges, tolerance)
+    for part in constraints.parts:
+        part.naming = naming
+    return constraints

@@ -6,6 +6,7 @@ from typing import Any
 from pyde._base.forms import Form
 from pyde._base.values import describe
 from pyde.engine._adapters import Compiled, Scalar, Vectorized, capsule_addresses
+from pyde.engine._naming import Naming
 from pyde.engine._objective import Objective
 
 _PLAIN = "double (int, double *)"
@@ -59,7 +60,14 @@ def adapt_as_scipy(func: Any, args: tuple[Any, ...], dim: int) -> Objective:
     return adapt(func, args, dim, False)
 
 
-def adapt(func: Any, args: Any, dim: int, vectorized: bool, form: Form | None = None) -> Objective:
+def adapt(
+    func: Any,
+    args: Any,
+    dim: int,
+    vectorized: bool,
+    form: Form | None = None,
+    naming: Naming | None = None,
+) -> Objective:
     if form is not None and (isinstance(func, Objective) or _compiled(func) is not None):
         raise ValueError(
             "residuals and output_bounds need a Python function, since a compiled one returns one "
@@ -79,7 +87,7 @@ def adapt(func: Any, args: Any, dim: int, vectorized: bool, form: Form | None = 
     if compiled is None:
         if not callable(func):
             raise TypeError(f"func must be callable, not {describe(func)}")
-        return (Vectorized if vectorized else Scalar)(func, args, dim, form)
+        return (Vectorized if vectorized else Scalar)(func, args, dim, form, naming)
 
     signature, address, data = compiled
     if signature not in (_PLAIN, _WITH_DATA):

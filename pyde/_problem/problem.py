@@ -1,5 +1,6 @@
 """All that a search knows of a problem, which is all but the objective."""
 
+import reprlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,12 @@ from pyde._base import checks
 from pyde._base.forms import Form
 from pyde._base.types import Floats
 from pyde._problem.constraints import Constraints, read_constraints
-from pyde._problem.ranges import Ranges, read_pairs, read_ranges, read_start
+from pyde._problem.ranges import Ranges, read_pairs
+from pyde._problem.variables import read_start, read_variables
+from pyde.engine._naming import Naming
+
+_LONG = reprlib.Repr()
+_LONG.maxlist = 100
 
 
 class Problem(NamedTuple):
@@ -17,10 +23,17 @@ class Problem(NamedTuple):
     constraints: Constraints | None
     form: Form | None  # None if the objective returns a value alone
     output_limits: Floats  # a row for each output, with an equality's tolerance included
+    naming: Naming | None  # None if the variables have no names
 
     @property
     def dim(self) -> int:
         return len(self.ranges.bounds)
+
+    def show(self, x: Floats) -> str:
+        """A point for a message, in full unless it is very long."""
+        if self.naming is not None:
+            return _LONG.repr(list(self.naming(x).items())) if len(x) > 100 else str(self.naming(x))
+        return f"x = {_LONG.repr(x.tolist())}"
 
 
 def read_problem(
@@ -33,13 +46,13 @@ def read_problem(
     residuals: Any,
     output_bounds: Any,
 ) -> Problem:
-    ranges = read_ranges(bounds, init_bounds, integrality)
-    start = read_start(x0, ranges)
+    ranges, naming = read_variables(bounds, init_bounds, integrality)
+    start = read_start(x0, ranges, naming)
     tolerance = checks.real("equality_tol", equality_tol, 0.0)
     limits = _output_limits(output_bounds, tolerance)
     form = Form(checks.flag("residuals", residuals), len(limits))
-    screen = read_constraints(constraints, ranges, tolerance)
-    return Problem(ranges, start, screen, form if any(form) else None, limits)
+    screen = read_constraints(constraints, ranges, tolerance, naming)
+    return Problem(ranges, start, screen, form if any(form) else None, limits, naming)
 
 
 def _output_limits(given: Any, tolerance: float) -> Floats:

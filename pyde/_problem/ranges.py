@@ -1,8 +1,8 @@
-"""Reads and checks where a search may go: bounds, initial range, integers and starting points."""
+"""Reads and checks where a search may go: bounds, initial range and integers."""
 
 import itertools
 import reprlib
-from collections.abc import Iterator, ValuesView
+from collections.abc import Iterator, Sequence, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,18 +20,34 @@ class Ranges(NamedTuple):
 
     bounds: Floats
     init_bounds: Floats
-    integer: Flags
+    integer: Flags  # true of a choice too
+    logs: tuple[int, ...] = ()
+    choices: dict[int, Floats] | None = None  # the numbers that stand for each one's options
+
+
+Names = Sequence[str] | None
+
+
+def called(j: int, names: Names, each: str = "variable") -> str:
+    return repr(names[j]) if names else f"{each} {j}"
 
 
 def _refuse(
-    wrong: Flags | np.bool_, name: str, pairs: Floats, reason: str, each: str = "variable"
+    wrong: Flags | np.bool_,
+    name: str,
+    pairs: Floats,
+    reason: str,
+    names: Names,
+    each: str = "variable",
 ) -> None:
     if np.count_nonzero(wrong):
         j = int(wrong.argmax())
-        raise ValueError(f"{name} for {each} {j} are {tuple(pairs[j].tolist())}: {reason}")
+        raise ValueError(
+            f"{name} for {called(j, names, each)} are {tuple(pairs[j].tolist())}: {reason}"
+        )
 
 
-def read_pairs(name: str, given: Any, each: str = "variable") -> Floats:
+def read_pairs(name: str, given: Any, each: str = "variable", names: Names = None) -> Floats:
     if hasattr(given, "lb") and hasattr(given, "ub"):
         given = np.column_stack(np.broadcast_arrays(given.lb, given.ub))
     elif isinstance(given, list | tuple | Iterator | ValuesView):
@@ -45,7 +61,12 @@ def read_pairs(name: str, given: Any, each: str = "variable") -> Floats:
     if len(pairs) > MAX_DIM:
         raise ValueError(f"{name} has more than {MAX_DIM:,} {each}s, which is the limit")
     _refuse(
-        ~(pairs[:, 0] <= pairs[:, 1]), name, pairs, "they must be numbers with low <= high", each
+        ~(pairs[:, 0] <= pairs[:, 1]),
+        name,
+        pairs,
+        "they must be numbers with low <= high",
+        names,
+        each,
     )
     return pairs
 
@@ -69,65 +90,53 @@ def _integer_flags(integrality: Any, dim: int) -> Flags:
     return np.full(dim, flags == 1)
 
 
-def _whole(name: str, pairs: Floats, integer: Flags) -> Floats:
+def _whole(name: str, pairs: Floats, integer: Flags, names: Names) -> Floats:
     inner = np.column_stack([np.ceil(pairs[:, 0]), np.floor(pairs[:, 1])]) + 0.0  # no -0.0
-    _refuse(integer & (inner[:, 0] > inner[:, 1]), name, pairs, "no integer lies between them")
+    _refuse(
+        integer & (inner[:, 0] > inner[:, 1]), name, pairs, "no integer lies between them", names
+    )
     # Beyond 2^52 the half-way points between integers are no longer doubles.
     huge = (np.abs(inner) > 2.0**51) & (np.abs(inner) < REACH)
-    _refuse(integer & huge.any(axis=1), name, pairs, "integers must lie within +-2^51")
+    _refuse(integer & huge.any(axis=1), name, pairs, "integers must lie within +-2^51", names)
     return np.where(integer[:, None], inner, pairs)
 
 
-def read_ranges(bounds: Any, init_bounds: Any, integrality: Any) -> Ranges:
+def read_ranges(bounds: Any, init_bounds: Any, integrality: Any, names: Names = None) -> Ranges:
     if bounds is None and init_bounds is None:
         raise ValueError(
             "give bounds, a (low, high) pair for each variable, or init_bounds for a search "
             "without bounds"
         )
     start_name = "bounds" if init_bounds is None else "init_bounds"
-    start = read_pairs(start_name, bounds if init_bounds is None else init_bounds)
+    start = read_pairs(start_name, bounds if init_bounds is None else init_bounds, names=names)
     if init_bounds is None:
         limits = start
     else:
-        limits = read_pairs("bounds", [(None, None)] * len(start) if bounds is None else bounds)
+        limits = read_pairs(
+            "bounds", [(None, None)] * len(start) if bounds is None else bounds, names=names
+        )
         if len(limits) != len(start):
             raise ValueError(f"bounds has {len(limits)} variables and init_bounds {len(start)}")
         start = np.where(limits[:, :1] == limits[:, 1:], limits, start)
         outside = (start[:, 0] < limits[:, 0]) | (start[:, 1] > limits[:, 1])
-        _refuse(outside, start_name, start, "they must lie within the variable's bounds")
+        _refuse(outside, start_name, start, "they must lie within the variable's bounds", names)
     _refuse(
         (np.abs(start) > REACH).any(axis=1),
         start_name,
         start,
         f"the search needs a finite range to start in: give init_bounds within +-{REACH:g}",
+        names,
     )
 
     integer = _integer_flags(integrality, len(start))
     if integer.any():
-        limits, start = _whole("bounds", limits, integer), _whole(start_name, start, integer)
+        limits, start = (
+            _whole("bounds", limits, integer, names),
+            _whole(start_name, start, integer, names),
+        )
     if init_bounds is not None:
         stuck = (start[:, 0] == start[:, 1]) & (limits[:, 0] < limits[:, 1]) & ~integer
-        _refuse(stuck, start_name, start, "it could never move; widen them, or fix it by bounds")
+        _refuse(
+            stuck, start_name, start, "it could never move; widen them, or fix it by bounds", names
+        )
     return Ranges(np.minimum(np.maximum(limits, -REACH), REACH), start, integer)
-
-
-def read_start(x0: Any, ranges: Ranges) -> Floats:
-    """The starting points as rows; none if `x0` is None."""
-    dim = len(ranges.bounds)
-    if x0 is None:
-        return np.empty((0, dim))
-    given = checks.real_array("x0", x0)
-    rows = np.array(given, ndmin=2)
-    if rows.ndim != 2 or rows.shape[1] != dim:
-        raise ValueError(f"x0 must have shape ({dim},) or (n, {dim}), not {given.shape}")
-    low, high = ranges.bounds.T
-    for wrong, reason in (
-        (~((low <= rows) & (rows <= high)), "outside its bounds ({}, {})"),
-        (ranges.integer & (rows != np.floor(rows)), "which must be an integer"),
-    ):
-        if wrong.any():
-            i, j = np.argwhere(wrong)[0]
-            raise ValueError(
-                f"x0 has {rows[i, j]} for variable {j}, {reason.format(low[j], high[j])}"
-            )
-    return rows

@@ -4,11 +4,16 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from pyde._base.types import Floats
+from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
 from pyde.engine._objective import Objective
+
+if TYPE_CHECKING:
+    from pyde._parallel.guard import Guard
+    from pyde._run.mishaps import Mishaps
 
 SLICE = 0.04  # seconds between chances for Ctrl-C, the progress bar and the checkpoint
 
@@ -52,14 +57,19 @@ class Evaluator(Protocol):
 
 
 class _Serial(contextlib.AbstractContextManager["_Serial"]):
-    def __init__(self, engine: Engine, objective: Objective) -> None:
-        self._engine, self._objective = engine, objective
+    def __init__(self, engine: Engine, objective: Objective, mishaps: "Mishaps | None") -> None:
+        self._engine, self._objective, self._mishaps = engine, objective, mishaps
 
     def __exit__(self, *error: object) -> None:
         return None
 
     def advance(self, seconds: float, generations: int) -> None:
-        self._engine.run(self._objective, seconds, generations)
+        try:
+            self._engine.run(self._objective, seconds, generations)
+        except Exception as error:
+            if self._mishaps is not None:
+                self._mishaps.blame(error, *self._engine.failing())
+            raise
 
     def value(self, x: Floats) -> Floats:
         values = self._objective.evaluate_rows(x[None], None, 0, self._engine.noise_key)
@@ -67,20 +77,31 @@ class _Serial(contextlib.AbstractContextManager["_Serial"]):
 
 
 def evaluation(
-    engine: Engine, objective: Objective, workers: Any, verify: bool = True
+    engine: Engine,
+    objective: Objective,
+    workers: Any,
+    verify: bool = True,
+    guard: "Guard | None" = None,
+    mishaps: "Mishaps | None" = None,
 ) -> contextlib.AbstractContextManager[Evaluator]:
-    if is_serial(workers):
-        return _Serial(engine, objective)
-    return _in_parallel(engine, objective, workers, verify)
+    if is_serial(workers) and not (guard and guard.active) and not isinstance(engine, Flow):
+        return _Serial(engine, objective, mishaps)
+    return _by_tasks(engine, objective, workers, verify, guard, mishaps)
 
 
 @contextlib.contextmanager
-def _in_parallel(
-    engine: Engine, objective: Objective, workers: Any, verify: bool
+def _by_tasks(
+    engine: Engine,
+    objective: Objective,
+    workers: Any,
+    verify: bool,
+    guard: "Guard | None",
+    mishaps: "Mishaps | None",
 ) -> Iterator[Evaluator]:
     from pyde._parallel import read_workers
     from pyde._parallel.crew import Crew
     from pyde._parallel.dispatch import Dispatcher
+    from pyde._parallel.guard import Guard
 
-    with Crew(objective).on(read_workers(workers)) as crew:
-        yield Dispatcher(engine, crew, verify)
+    with Crew(objective, guard or Guard()).on(read_workers(workers)) as crew:
+        yield Dispatcher(engine, crew, verify, mishaps)

@@ -8,15 +8,20 @@ from pyde._problem.problem import Problem
 from pyde.engine._method import Method
 from pyde.engine._space import Space
 from pyde.engine.auto._auto import Auto
+from pyde.engine.auto._team import Team
 from pyde.engine.de._classic import STRATEGIES, Classic
 from pyde.engine.de._shade import Jso, LShade
+from pyde.engine.noise._noisy import Noisy, search_budget
 
+MAX_CONCURRENCY = 100_000
 MAX_POP_SIZE = 1_000_000
 MAX_COORDINATES = 100_000_000  # members times variables
 _DEFAULT_COORDINATES = 20_000_000  # the same, for a size that the user did not choose
 
 METHODS = ("classic", "lshade", "jso", "auto")
 SHRINKING = ("lshade", "jso")
+# The parts of auto that trust single values, or the differences between close ones.
+_MISLED_BY_NOISE = ("restart", "hop", "probe", "comb", "slide", "fit", "sqp", "step", "memory")
 
 # A method, and the settings that a resumed run must share with it.
 Built = tuple[Method, dict[str, Any]]
@@ -30,6 +35,15 @@ class Request(NamedTuple):
     F: Any
     Cr: Any
     strategy: Any
+    concurrency: int | None = None
+    noisy: bool = False
+
+
+def read_request(*options: Any, concurrency: Any, noisy: Any) -> Request:
+    if concurrency is not None:
+        concurrency = checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY)
+    name, pop_size, F, Cr, strategy = options
+    return Request(name, pop_size, F, Cr, strategy, concurrency, checks.flag("noisy", noisy))
 
 
 def check_size(pop_size: Any, least: int, dim: int, starts: int = 0) -> int:
@@ -76,13 +90,20 @@ def _shade(name: str, space: Space, budget: int, starts: int, pop_size: Any) -> 
         pop_size = max(min(papers, _DEFAULT_COORDINATES // space.point_dim), starts)
     size = check_size(pop_size, 4, space.point_dim, starts)
     method = (LShade if name == "lshade" else Jso)(space, size, budget)
-    return method, {"pop_size": size, "max_evals": budget}
+    return method, {"pop_size": size}
 
 
 def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
     """`auto` makes room in its first batch for `known` points."""
     space, starts = Space(*problem.ranges), len(problem.start)
-    name, pop_size, F, Cr, strategy = request
+    name, pop_size, F, Cr, strategy, concurrency, noisy = request
+    share = search_budget(budget) if noisy else budget
+    if space.dim * (concurrency or 1) > MAX_COORDINATES:
+        raise ValueError(
+            f"concurrency={concurrency:,} in {space.dim:,} variables is too large: their product "
+            f"may be at most {MAX_COORDINATES:,}"
+        )
+    method: Method
     name = checks.choice("method", name, METHODS)
     if name == "classic":
         method, settings = _classic(space, starts, pop_size, F, Cr, strategy)
@@ -90,14 +111,18 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
         if starts:
             check_size(starts, 1, space.point_dim)
-        method, settings = (
-            Auto(space, budget, max(starts, known), problem.constraints),
-            {"max_evals": budget},
-        )
+        parts = {"without": _MISLED_BY_NOISE} if noisy else {}
+        if concurrency is None:
+            method = Auto(space, share, max(starts, known), problem.constraints, **parts)
+        else:
+            method = Team(space, share, starts, problem.constraints, concurrency, **parts)
+        settings = {}
     else:
         _refuse_options(name, F=F, Cr=Cr, strategy=strategy)
-        method, settings = _shade(name, space, budget, starts, pop_size)
-    return method, {"method": name, **settings}
+        method, settings = _shade(name, space, share, starts, pop_size)
+    if name != "classic" or noisy:
+        settings["max_evals"] = budget
+    return Noisy(method, budget) if noisy else method, {"method": name, **settings}
 
 
 def _refuse_options(name: str, **options: Any) -> None:

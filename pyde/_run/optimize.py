@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,8 @@ from pyde._base.seeds import Seed
 from pyde._problem.objectives import adapt
 from pyde._problem.problem import read_problem
 from pyde._run.driver import drive, evaluation, is_serial
-from pyde._run.methods import Request
+from pyde._run.methods import read_request
+from pyde._run.mishaps import Mishaps
 from pyde._run.result import Interrupted, Result
 from pyde._run.search import Search
 from pyde._run.stop import read_stop
@@ -35,7 +37,7 @@ def optimize(
     Cr: float | None = None,
     strategy: str | None = None,
     init_bounds: Any = None,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     max_evals: int | None = None,
     target: float | None = None,
     max_time: float | None = None,
@@ -52,6 +54,11 @@ def optimize(
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     verify: bool = True,
+    concurrency: int | None = None,
+    timeout: float | None = None,
+    on_error: str = "raise",
+    noisy: bool = False,
+    record: bool = False,
 ) -> Result:
     """Minimises `func` by Differential Evolution.
 
@@ -63,7 +70,8 @@ def optimize(
         func: `func(x, *args)` returning a number, where NaN ranks last; a CEC 2005 problem; or
             a Numba cfunc, ctypes function or LowLevelCallable `double f(int n, double *x)`.
         bounds: A (low, high) pair for each variable, or a SciPy `Bounds`. Equal ends fix a
-            variable. Infinite ends need `init_bounds`. A suite problem has its own.
+            variable. Infinite ends need `init_bounds`. A suite problem has its own. A `Log`,
+            `Integer` or `Choice` may stand for a pair. With a dict of them, `func` gets a dict.
         args: Further arguments of `func`.
         method: "classic" (the paper's DE), "lshade", "jso" or "auto".
         pop_size: The number of members: 30 for classic DE. For "lshade" and "jso", the number
@@ -95,6 +103,15 @@ def optimize(
         checkpoint: A file that the run is saved to, and that the same call resumes from.
         verify: Check that the objective is the one that a checkpoint was made with, and that
             workers compute what this process would. False saves those few calls.
+        concurrency: Keep so many evaluations in flight, and never wait for a generation. Set it
+            to the number of workers. The result then depends on the order in which calls end.
+        timeout: Seconds for one call of `func`. A call that takes longer is ended, and has failed.
+        on_error: "raise" stops the run when a call raises, crashes or times out. With "skip" the
+            point scores NaN, and the run goes on. With "skip" or `timeout`, `func` runs in a
+            worker process even if `workers` is 1.
+        noisy: `func`'s value is random. The end of the budget goes to finding the point with the
+            best mean, and to measuring that mean without bias.
+        record: Keep every evaluation, for `result.evaluations` and its plots.
 
     Raises:
         Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that carries `.result`.
@@ -108,9 +125,17 @@ def optimize(
         bounds, init_bounds, integrality, x0, constraints, equality_tol, residuals, output_bounds
     )
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
-    search = Search(problem, Request(method, pop_size, F, Cr, strategy), stop, seed)
-    search.end_by(started + stop.max_time)
-    objective = adapt(func, args, problem.dim, checks.flag("vectorized", vectorized), problem.form)
+    request = read_request(method, pop_size, F, Cr, strategy, concurrency=concurrency, noisy=noisy)
+    search = Search(problem, request, stop, seed, record)
+    deadline = started + stop.max_time
+    search.end_by(deadline)
+    vectorized = checks.flag("vectorized", vectorized)
+    objective = adapt(func, args, problem.dim, vectorized, problem.form, problem.naming)
+    guard, mishaps = None, Mishaps(search)
+    if timeout is not None or not (isinstance(on_error, str) and on_error == "raise"):
+        from pyde._parallel.guard import read_guard
+
+        guard = read_guard(timeout, on_error, objective)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, not {callback!r}")
     progress, verify = checks.flag("progress", progress), checks.flag("verify", verify)
@@ -118,6 +143,13 @@ def optimize(
         from pyde._parallel import read_workers
 
         workers = read_workers(workers)
+    elif (request.concurrency or 1) > 1:
+        warnings.warn(
+            f"with workers=1 the calls are made one at a time: for concurrency={concurrency} to "
+            "save time, set workers too",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
     try:
         with contextlib.ExitStack() as stack:
@@ -125,16 +157,23 @@ def optimize(
             if checkpoint is not None:
                 from pyde._run.checkpoint import Checkpoint
 
-                file = Checkpoint(checkpoint, search, objective)
-            evaluator = stack.enter_context(evaluation(search.engine, objective, workers, verify))
+                file = Checkpoint(checkpoint, search, objective, mishaps)
+            evaluator = stack.enter_context(
+                evaluation(search.engine, objective, workers, verify, guard, mishaps)
+            )
             if checkpoint is not None:
+                skip = guard is not None and guard.skip
                 if verify:
-                    file.verify(evaluator.value)
+                    file.verify(evaluator.value, skip)
                 chores.append(stack.enter_context(file.saving()))
+                if not skip:
+                    mishaps.retry(evaluator.value)
+            elif request.noisy:
+                chores.append(functools.partial(search.mind_the_time, deadline))
             if progress:
                 chores.append(stack.enter_context(_progress_bar(search)))
             watch = None if callback is None else functools.partial(_call_back, callback, search)
-            status = drive(search.engine, evaluator, watch, started + stop.max_time, chores)
+            status = drive(search.engine, evaluator, watch, deadline, chores)
     except KeyboardInterrupt as interrupt:
         raise Interrupted(search.result("interrupted")).with_traceback(
             interrupt.__traceback__

@@ -1,15 +1,27 @@
 """What a run returns."""
 
+import functools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyde._base.types import Floats
+from pyde._problem.parameters import label
+from pyde._run.scales import scale_values
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from pyde._run.evaluations import Evaluations
+
+# The fields of an Evaluations, as plain data, so that a pickled result names nothing private.
+Snapshot = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +48,7 @@ class History:
 
             _, ax = pyplot.subplots()
         ax.step(self.nfev, self.fun, where="post", label=label)
-        finite = self.fun[np.isfinite(self.fun)]
-        positive = finite[finite > 0]
-        if len(positive) > 0 and finite.min() >= 0 and positive.max() / 100 > positive.min():
-            ax.set_yscale("log")
+        scale_values(ax, self.fun)
         ax.set(xlabel="Evaluations", ylabel="Best value")
         return ax
 
@@ -60,6 +69,9 @@ class Result:
         population, values: The members and their values, of which the least is `fun`.
         history: The best value against evaluations.
         residuals, outputs: What the objective gave at `x`, if it gives those.
+        params: `x` as a dict, if the bounds are one.
+        failures: The evaluations that gave NaN, raised, crashed or timed out.
+        standard_error: With `noisy`, that of `fun`; NaN if the run stopped before measuring it.
     """
 
     x: Floats
@@ -76,20 +88,77 @@ class Result:
     history: History
     residuals: Floats | None = None
     outputs: Floats | None = None
+    params: dict[str, Any] | None = None
+    failures: int = 0
+    standard_error: float | None = None
+    _record: Snapshot | None = None
+
+    def _recorded(self) -> "Evaluations":
+        from pyde._run.evaluations import Evaluations
+
+        if self._record is None:
+            raise ValueError("the run kept no record of its evaluations: pass record=True")
+        return Evaluations(**self._record)
+
+    @functools.cached_property
+    def evaluations(self) -> "pd.DataFrame | None":
+        """With `record`, a row for each evaluation, in the order of their results.
+
+        The columns are the variables (by name, or `x0`, `x1`, ...), `value`, any outputs
+        (`output0`, ...), `start`, `seconds`, and `failure`, which gives the reason for a NaN.
+        Quick calls that were timed together share their time evenly.
+        """
+        return None if self._record is None else self._recorded().frame()
+
+    def plot_parameters(self, names: Sequence[str] | None = None) -> "Figure":
+        """Draws the value against each parameter (the first 24, or `names`). It needs `record`."""
+        return self._recorded().plot_parameters(
+            [names] if isinstance(names, str) else names, self.x
+        )
+
+    def plot_timeline(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws each call as a bar, on as many rows as ran at once. It needs `record`."""
+        return self._recorded().plot_timeline(ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `json.dumps` takes. NaN and infinity become None, and times text."""
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_"}
+        fields["history"] = {"nfev": self.history.nfev, "fun": self.history.fun}
+        if (table := self.evaluations) is not None:
+            starts = table["start"].dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+            table = table.assign(start=starts)
+        fields["evaluations"] = None if table is None else table.to_dict("list")
+        plain: dict[str, Any] = _plain(fields)
+        return plain
 
     def __repr__(self) -> str:
+        x = np.array2string(self.x, threshold=12, prefix=" " * 11)
         fields = {
             "message": self.message,
             "success": self.success,
             "status": self.status,
             "fun": self.fun,
-            "x": np.array2string(self.x, threshold=12, prefix=" " * 11),
+            **({} if self.standard_error is None else {"+/-": f"{self.standard_error:.2g}"}),
+            **({"params": self.params} if self.params else {"x": x}),
             **({"violation": self.violation} if self.violation else {}),
             "nfev": self.nfev,
+            **({"failures": self.failures} if self.failures else {}),
             "nit": self.nit,
             "seed": self.seed,
         }
         return "\n".join(f"{name:>9}: {value}" for name, value in fields.items())
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else label(value)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pyde._base.forms import Form
+from pyde.engine._naming import Naming
 from pyde.engine._objective import Objective
 
 class PythonObjective(Objective):
@@ -10,7 +11,12 @@ class PythonObjective(Objective):
     @property
     def args(self) -> tuple[Any, ...]: ...
     def __init__(
-        self, func: Callable[..., Any], args: tuple[Any, ...], dim: int, form: Form | None = None
+        self,
+        func: Callable[..., Any],
+        args: tuple[Any, ...],
+        dim: int,
+        form: Form | None = None,
+        naming: Naming | None = None,
     ) -> None: ...
 
 class Scalar(PythonObjective): ...

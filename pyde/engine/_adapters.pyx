@@ -10,6 +10,7 @@ from libc.string cimport memcpy
 
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport to_array
+from pyde.engine._naming cimport Naming
 from pyde.engine._objective cimport Batch, Objective
 
 from pyde._base.values import as_value, as_values
@@ -38,9 +39,11 @@ cdef class PythonObjective(Objective):
     cdef readonly object func
     cdef readonly tuple args
     cdef object form  # None if it returns a value alone
+    cdef Naming naming  # None if it takes arrays
 
-    def __init__(self, func, tuple args not None, Py_ssize_t dim, form=None):
-        self.form = form
+    def __init__(self, func, tuple args not None, Py_ssize_t dim, form=None,
+                 Naming naming=None):
+        self.form, self.naming = form, naming
         self.has_outputs = form is not None
         self.func = func
         self.args = args
@@ -48,7 +51,7 @@ cdef class PythonObjective(Objective):
         self.needs_gil = True
 
     def __reduce__(self):
-        return type(self), (self.func, self.args, self.dim, self.form)
+        return type(self), (self.func, self.args, self.dim, self.form, self.naming)
 
 
 @cython.final
@@ -70,12 +73,15 @@ cdef class Scalar(PythonObjective):
 
     cdef int call(self, const double* point, double* value, PyObject* outputs) except -1:
         cdef cnp.npy_intp dim = self.dim
-        # Taken off the shelf for the call, so that another thread cannot be handed it too.
-        x = self.spare
-        self.spare = None
-        if x is None:
-            x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
-        memcpy(cnp.PyArray_DATA(<cnp.ndarray>x), point, dim * sizeof(double))
+        if self.naming is None:
+            # Taken off the shelf for the call, so that another thread cannot be handed it too.
+            x = self.spare
+            self.spare = None
+            if x is None:
+                x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
+            memcpy(cnp.PyArray_DATA(<cnp.ndarray>x), point, dim * sizeof(double))
+        else:
+            x = self.naming.params(point)
         returned = self.func(x, *self.args) if self.args else self.func(x)
         if self.has_outputs:
             value[0], row = self.form.read(returned)
@@ -86,7 +92,7 @@ cdef class Scalar(PythonObjective):
             value[0] = float(returned)
         else:
             value[0] = as_value(returned)
-        if reusable(x, dim):
+        if self.naming is None and reusable(x, dim):
             self.spare = x
         return 0
 
@@ -99,7 +105,10 @@ cdef class Vectorized(PythonObjective):
 
     cdef int evaluate(self, const Batch* batch) except -1 nogil:
         with gil:
-            values = self.func(to_array(batch.points, batch.count, self.dim), *self.args)
+            points = to_array(batch.points, batch.count, self.dim)
+            if self.naming is not None:
+                points = self.naming.columns(points)
+            values = self.func(points, *self.args)
             if self.has_outputs:
                 values, rows = self.form.read_many(values, batch.count)
                 (<list>batch.outputs).append(rows)

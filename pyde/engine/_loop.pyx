@@ -7,12 +7,11 @@ batch can be left half evaluated at any point and taken up again, with the same 
 
 import numpy as np
 
-cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, isnan
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from pyde.engine._kernels cimport Random, seed_random
@@ -21,8 +20,8 @@ from pyde.engine._memory cimport Arena, to_array
 from pyde.engine._method cimport Method
 from pyde.engine._objective cimport Batch, Objective
 from pyde.engine._outputs cimport Outputs
+from pyde.engine._record cimport Record
 from pyde.engine._scores cimport Score, better
-from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
 
 cnp.import_array()
@@ -30,20 +29,12 @@ cnp.import_array()
 cdef extern from "clock.h" nogil:
     double now "pyde_seconds" ()
 
-cdef enum:
-    RUNNING, TARGET, ALL_NAN, CONVERGED, MAX_EVALS
-
 STATUSES = ("running", "target", "all_nan", "converged", "max_evals")
 
-cdef enum:
-    # In place of a violation: the trial is feasible and waits for its value.
-    OPEN = -1
-    # The history's entries are at least 1% of the evaluations apart, so 2^63 need fewer than this.
-    HISTORY = 4200
-    FIRST = 3  # of the run's first evaluations are kept, to try again on resuming
+# The history's entries are at least 1% of the evaluations apart, so 2^63 need fewer than this.
+cdef Py_ssize_t HISTORY = 4200
 
 
-@cython.final
 cdef class Engine:
     """One run of a method.
 
@@ -53,51 +44,15 @@ cdef class Engine:
     if all gave NaN. A `target` of NaN is never reached.
     """
 
-    cdef Arena arena
-    cdef Method method
-    cdef Space space
-    cdef object screen
-    cdef Outputs outputs
-    cdef Py_ssize_t budget, nan_limit, start_count
-    cdef double target, xtol
-    cdef double* start
-    cdef readonly uint64_t noise_key
-    cdef Random random
-
-    cdef readonly Py_ssize_t nfev, nit
-    cdef readonly Py_ssize_t spent  # trials in the batches before this one
-    cdef int state
-    cdef bint plateau  # the best score has also been seen far from the best point
-    cdef double* best_member
-    cdef Score best
-    cdef double* history  # pairs of nfev and value
-    cdef Py_ssize_t history_count
-    cdef double* first_members
-    cdef Score first_scores[FIRST]
-    cdef Py_ssize_t first_count
-
-    # The batch in progress, if `count` is not 0.
-    cdef Py_ssize_t count
-    cdef bint screened
-    cdef double* trials
-    cdef Score* scores
-    # Its open trials within the budget: their rows, their points, and the next to evaluate.
-    cdef uint32_t* queue
-    cdef Py_ssize_t queued, cursor
-    cdef const double* points
-    cdef double* decoded
-    cdef double* values
-
-    cdef Objective objective  # the one that `scratch` was sized for
-    cdef double* scratch
-
     def __init__(self, Method method not None, key, *, Py_ssize_t budget, double target=NAN,
                  double xtol=0.0, Py_ssize_t nan_limit=0, start=None, screen=None,
-                 Outputs outputs=None):
+                 Outputs outputs=None, Record log=None):
         self.outputs = method.outputs = outputs
         self.method = method
         self.space = method.space
         self.screen = screen
+        self.log = log
+        self.guests = []
         self.budget = 1 if self.space.single else budget
         self.target = target
         self.xtol = xtol
@@ -145,41 +100,135 @@ cdef class Engine:
             with nogil:
                 self.advance(objective, seconds, last)
 
-    def ask(self):
-        """The rows and points that wait for values. There are none if all were infeasible."""
-        if self.state == RUNNING:
-            self.open_batch()
-            self.enqueue()
-        cdef Py_ssize_t k, n = self.queued if self.state == RUNNING else 0
-        cdef cnp.ndarray rows = np.empty(n, np.uint32)
-        for k in range(n):
-            (<uint32_t*>cnp.PyArray_DATA(rows))[k] = self.queue[k]
-        points = to_array(self.points, n, self.space.point_dim)
-        if self.state == RUNNING and n == 0:
+    def ask(self, Py_ssize_t n=-1):
+        """The numbers and points of up to n trials that were not asked for before; without n, of
+        all that wait for values. There are none if a whole batch was infeasible."""
+        if self.state != RUNNING:
+            return self.listed(0, 0)
+        self.open_batch()
+        if self.cursor == self.queued:
             self.close_batch()
-        return rows, points
+            return self.listed(0, 0)
+        cdef Py_ssize_t first = self.cursor, last = self.queued
+        while n >= 0 and first < last and self.queue[first] < self.handed:
+            first += 1
+        if 0 <= n < last - first:
+            last = first + n
+        if last > first:
+            self.handed = max(self.handed, self.queue[last - 1] + 1)
+        return self.listed(first, last)
 
-    def tell(self, rows, values):
-        """Takes the values of some of the rows from `ask`, in any order.
+    def pending(self):
+        """The numbers and points of the trials that have been asked for, and wait for values."""
+        cdef Py_ssize_t last = self.cursor
+        while last < self.queued and self.queue[last] < self.handed:
+            last += 1
+        return self.listed(self.cursor, last)
 
-        With outputs, `values` has a row for each that starts with its value.
+    def failing(self):
+        """After the objective has raised: the numbers and points that it was being given."""
+        return self.listed(self.cursor, min(self.cursor + self.calling, self.queued))
+
+    cdef tuple listed(self, Py_ssize_t first, Py_ssize_t last):
+        cdef cnp.npy_intp n = last - first, k
+        cdef cnp.ndarray numbers = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT64, 0)
+        for k in range(n):
+            (<int64_t*>cnp.PyArray_DATA(numbers))[k] = self.spent + self.queue[first + k]
+        cdef const double* points = self.points + first * self.space.point_stride if n else NULL
+        return numbers, to_array(points, n, self.space.point_dim)
+
+    def tell(self, numbers, values, times=None):
+        """Takes the values of some trials, in any order.
+
+        With outputs, `values` has a row for each that starts with its value. `times` has a row of
+        each one's start and length, for the record.
         """
-        cdef const double[:, ::1] table = np.ascontiguousarray(values).reshape(len(rows), -1)
-        cdef Py_ssize_t k, row
-        for k, row in enumerate(rows.tolist()):
-            if not (self.screened and 0 <= row < self.affordable()
-                    and self.scores[row].violation == OPEN):
-                raise ValueError(f"row {row} is not waiting for a value")
-            if self.outputs is None:
-                self.scores[row] = score_of(table[k, 0])
-            else:
-                self.outputs.judge(row, table[k, 0], &table[k, 0] + 1, table.shape[1] - 1,
-                                   self.scores + row)
-            self.nfev += 1
-        if self.screened and self.state == RUNNING:
-            self.enqueue()
-            if self.queued == 0:
-                self.close_batch()
+        cdef cnp.ndarray listed = cnp.PyArray_FROMANY(numbers, cnp.NPY_INT64, 1, 1,
+                                                      cnp.NPY_ARRAY_IN_ARRAY)
+        cdef Py_ssize_t n = listed.shape[0], k, row
+        cdef cnp.ndarray table = as_table(values, n)
+        cdef Py_ssize_t width = cnp.PyArray_SIZE(table) // max(n, 1)
+        cdef double start = NAN, seconds = NAN
+        try:
+            for k in range(n):
+                row = (<int64_t*>cnp.PyArray_DATA(listed))[k] - self.spent
+                if not (self.screened and 0 <= row < self.affordable()
+                        and self.scores[row].violation == OPEN):
+                    raise ValueError(f"trial {listed[k]} is not waiting for a value")
+                if times is not None:
+                    start, seconds = times[k]
+                self.score_row(row, <double*>cnp.PyArray_DATA(table) + k * width, width - 1,
+                               start, seconds)
+        finally:
+            if self.screened and self.state == RUNNING:
+                self.enqueue()
+                if self.queued == 0:
+                    self.close_batch()
+
+    cdef int score_row(self, Py_ssize_t row, const double* value, Py_ssize_t width, double start,
+                       double seconds) except -1:
+        if self.outputs is None:
+            self.scores[row] = score_of(value[0])
+        else:
+            self.outputs.judge(row, value[0], value + 1, width, self.scores + row)
+        self.nfev += 1
+        self.failures += isnan(value[0]) != 0
+        if self.log is not None:
+            self.space.decode(self.decoded, self.trials + row * self.space.stride)
+            self.log_row(self.decoded, value[0], value + 1, start, seconds)
+        return 0
+
+    cdef int log_row(self, const double* point, double value, const double* outputs,
+                     double start, double seconds) except -1:
+        cdef double* room = self.log.add(point, value, start, seconds)
+        if self.outputs is not None and not isnan(value):
+            memcpy(room, outputs, self.outputs.bounded * sizeof(double))
+        return 0
+
+    def meet(self, points, values, violations):
+        """Takes points that it never proposed, within the bounds, with values as for `tell`, and
+        with their violations of the screen's constraints."""
+        cdef const double[:, ::1] given = points, table = as_table(values, len(points)).reshape(
+            len(points), -1
+        )
+        cdef double[::1] member = np.zeros(self.space.stride)
+        cdef Py_ssize_t k
+        cdef Score score
+        for k in range(len(given)):
+            score = score_of(table[k, 0])
+            if self.outputs is not None:
+                self.outputs.assess(table[k, 0], &table[k, 0] + 1, table.shape[1] - 1, &score)
+            if not violations[k] <= 0.0:
+                score = Score(violations[k] if violations[k] < DBL_MAX else DBL_MAX, INFINITY)
+            self.space.enter(&member[0], &given[k, 0])
+            if self.spent + self.met == 0 or better(score, self.best):
+                self.best, self.plateau = score, False
+                memcpy(self.best_member, &member[0], self.space.stride * sizeof(double))
+                if self.outputs is not None:
+                    self.outputs.best = np.array(table[k, 1:]) if score.value < INFINITY else None
+            self.met += 1
+            if self.log is not None:
+                self.log_row(&given[k, 0], table[k, 0], &table[k, 0] + 1, NAN, NAN)
+            self.admit(&member[0], score)
+
+    cdef int admit(self, const double* member, Score score) except -1:
+        """The method's batch stays as it was proposed, so a guest waits until that is done."""
+        row = to_array(member, 1, self.space.stride)[0]
+        self.guests.append(np.append(row, (score.violation, score.value)))
+        self.guest_count += 1
+        if self.count == 0:
+            self.introduce_guests()
+            if self.state == RUNNING:
+                self.state = self.judge()
+        return 0
+
+    cdef int introduce_guests(self) except -1:
+        cdef const double[::1] guest
+        while self.guests and self.method.size > 0:
+            guest = self.guests.pop()
+            self.guest_count -= 1
+            self.method.meet(&guest[0], (<Score*>&guest[self.space.stride])[0])
+        return 0
 
     cdef int advance(self, Objective objective, double seconds, Py_ssize_t last) except -1 nogil:
         cdef double checked = now(), deadline = checked + seconds, time
@@ -209,13 +258,14 @@ cdef class Engine:
             self.count = self.method.propose(self.trials)
             if self.spent == 0:
                 for i in range(self.start_count):
-                    self.place_start(i)
+                    self.space.enter(self.trials + i * self.space.stride,
+                                     self.start + i * self.space.point_stride)
         if not self.screened:
             self.apply_any_screen()
             self.enqueue()
         return 0
 
-    cdef inline int apply_any_screen(self) except -1 nogil:
+    cdef int apply_any_screen(self) except -1 nogil:
         cdef Py_ssize_t i
         if self.outputs is not None:
             with gil:
@@ -228,12 +278,6 @@ cdef class Engine:
                 self.apply_screen()
         self.screened = True
         return 0
-
-    cdef void place_start(self, Py_ssize_t i) noexcept nogil:
-        cdef const double* point = self.start + i * self.space.point_stride
-        cdef Py_ssize_t j
-        for j in range(self.space.dim):
-            self.trials[i * self.space.stride + j] = point[self.space.place[j]]
 
     cdef int apply_screen(self) except -1:
         cdef Py_ssize_t n = self.count, dim = self.space.point_dim, i
@@ -252,9 +296,6 @@ cdef class Engine:
                 violation = DBL_MAX
             self.scores[i] = Score(violation, INFINITY)
         return 0
-
-    cdef inline Py_ssize_t affordable(self) noexcept nogil:
-        return min(self.count, self.budget - self.spent)
 
     cdef void enqueue(self) noexcept nogil:
         cdef Py_ssize_t n = self.affordable(), queued = 0, i
@@ -283,83 +324,115 @@ cdef class Engine:
         batch.scratch = self.scratch
         cdef Py_ssize_t finished = 0
         batch.finished = &finished
+        self.calling = n if objective.whole_batch else 1
         if self.outputs is not None:
             with gil:
-                return self.evaluate_with_outputs(objective, &batch)
-        try:
-            objective.evaluate(&batch)
-            finished = n
-        finally:
-            self.record(finished)
+                self.evaluate_with_outputs(objective, &batch)
+        else:
+            began = NAN if self.log is None else now()
+            try:
+                objective.evaluate(&batch)
+                finished = n
+            finally:
+                self.record(finished, began)
+        self.calling = 0
         return 0
 
     cdef int evaluate_with_outputs(self, Objective objective, Batch* batch) except -1:
         cdef list blocks = []
         cdef cnp.ndarray block
         cdef Py_ssize_t done = 0, width, i
+        cdef double began = NAN if self.log is None else now(), each = NAN
+        cdef const double* row
         batch.outputs = <PyObject*>blocks
         try:
             objective.evaluate(batch)
         finally:
+            if self.log is not None:
+                began, each = began + self.log.epoch, (now() - began) / batch.count
             for block in blocks:
                 width = block.shape[block.ndim - 1]
                 for i in range(block.shape[0] if block.ndim == 2 else 1):
-                    self.outputs.judge(batch.rows[done], batch.values[done],
-                                       <double*>cnp.PyArray_DATA(block) + i * width, width,
+                    row = <double*>cnp.PyArray_DATA(block) + i * width
+                    self.outputs.judge(batch.rows[done], batch.values[done], row, width,
                                        self.scores + batch.rows[done])
+                    if self.log is not None:
+                        self.log_row(batch.points + done * self.space.point_stride,
+                                     batch.values[done], row, began + done * each, each)
+                    self.failures += isnan(batch.values[done]) != 0
                     done += 1
                     self.cursor += 1
                     self.nfev += 1
         return 0
 
-    cdef void record(self, Py_ssize_t n) noexcept nogil:
-        """Scores the next n trials of the queue with `values`."""
+    cdef int record(self, Py_ssize_t n, double began) except -1 nogil:
+        """Scores the next n trials of the queue with `values`. They share the time evenly."""
         cdef const uint32_t* rows = self.queue + self.cursor
         cdef const double* values = self.values
         cdef Score* scores = self.scores
-        cdef Py_ssize_t k
+        cdef Py_ssize_t failures = 0, k
+        cdef double each
         for k in range(n):
             scores[rows[k]] = score_of(values[k])
+            failures += values[k] != values[k]
+        if self.log is not None:
+            each = (now() - began) / n
+            for k in range(n):
+                self.log.add(self.points + (self.cursor + k) * self.space.point_stride, values[k],
+                             self.log.epoch + began + k * each, each)
         self.cursor += n
         self.nfev += n
+        self.failures += failures
+        return 0
 
     cdef Py_ssize_t find_best(self) noexcept nogil:
         """The row of this batch that beats the best so far, or -1."""
         cdef Py_ssize_t row = -1, i
         cdef Score best = self.best
-        cdef bint unset = self.spent == 0
+        cdef bint unset = self.spent + self.met == 0
         if self.screened:
             for i in range(self.affordable()):
                 if (unset or better(self.scores[i], best)) and self.scores[i].violation != OPEN:
                     row, best, unset = i, self.scores[i], False
         return row
 
-    cdef void close_batch(self) noexcept nogil:
+    cdef int close_batch(self) except -1 nogil:
         # A batch cut short by the budget stays open, for a larger budget to finish.
-        cdef Py_ssize_t n = self.count, row
+        cdef Py_ssize_t n = self.count
         if self.affordable() == n:
-            row = self.find_best()
-            if row >= 0:
-                self.plateau = False
-                self.best = self.scores[row]
-                if self.outputs is not None:
-                    with gil:
-                        self.outputs.best = self.outputs.row_of(row)
-                memcpy(self.best_member, self.trials + row * self.space.stride,
-                       self.space.stride * sizeof(double))
-            if self.xtol > 0.0 and not self.plateau:
-                self.plateau = self.ties_far_away()
-            if self.first_count < FIRST:
-                self.note_first()
-            self.spent += n
-            self.count = self.queued = self.cursor = 0
-            self.screened = False
+            self.account()
             self.nit += self.method.learn(self.trials, self.scores, n, self.spent)
-            self.note_history()
-            if self.plateau and self.xtol > 0.0 and self.method.collapsed(self.xtol):
-                # On a plateau the population drifts together without having found anything.
-                self.method.restart()
+            if self.guest_count > 0:
+                with gil:
+                    self.introduce_guests()
+            self.after_learning()
         self.state = self.judge()
+        return 0
+
+    cdef int account(self) except -1 nogil:
+        cdef Py_ssize_t row = self.find_best()
+        if row >= 0:
+            self.plateau = False
+            self.best = self.scores[row]
+            if self.outputs is not None:
+                with gil:
+                    self.outputs.best = self.outputs.row_of(row)
+            memcpy(self.best_member, self.trials + row * self.space.stride,
+                   self.space.stride * sizeof(double))
+        if self.xtol > 0.0 and not self.plateau:
+            self.plateau = self.ties_far_away()
+        if self.first_count < FIRST:
+            self.note_first()
+        self.spent += self.count
+        self.count = self.queued = self.cursor = self.handed = 0
+        self.screened = False
+        return 0
+
+    cdef void after_learning(self) noexcept nogil:
+        self.note_history()
+        if self.plateau and self.xtol > 0.0 and self.method.collapsed(self.xtol):
+            # On a plateau the population drifts together without having found anything.
+            self.method.restart()
 
     cdef bint ties_far_away(self) noexcept nogil:
         """Whether a trial scores as the best does, over 1% of the initial range away from it."""
@@ -409,7 +482,7 @@ cdef class Engine:
     def best_point(self):
         """(x, value, violation) of the best trial so far; x is NaN before the first."""
         cdef Py_ssize_t row = self.find_best()
-        if row < 0 and self.spent == 0:
+        if row < 0 and self.spent + self.met == 0:
             return np.full(self.space.point_dim, NAN), NAN, 0.0
         cdef Score best = self.best if row < 0 else self.scores[row]
         cdef double* member = self.best_member if row < 0 else self.trials + row * self.space.stride
@@ -477,6 +550,10 @@ cdef class Engine:
         cdef Known known = Known()
         known.read(self.space, state, self.best_member, self.best, self.spent)
         self.check_record(arrays, known.paid)
+        self.restart_from(known)
+        self.carry_on()
+
+    cdef int restart_from(self, Known known) except -1:
         self.count = self.method.propose(self.trials)
         row = None
         if self.outputs is not None:
@@ -487,7 +564,7 @@ cdef class Engine:
         if row is not None and self.spent < known.paid:
             self.outputs.top, self.outputs.top_trial = row, 0
             self.outputs.top_score = self.scores[0]
-        self.carry_on()
+        return 0
 
     cdef int check_record(self, dict arrays, Py_ssize_t tried) except -1:
         # A generator that is all zeros stays so, and a draw by rejection would never end.
@@ -513,7 +590,10 @@ cdef class Engine:
         state.count("nfev", &self.nfev, 0, MOST)
         state.count("nit", &self.nit, 0, MOST)
         state.flag("plateau", &self.plateau)
-        state.members("best_member", self.space, self.best_member, self.spent > 0)
+        state.count("failures", &self.failures, 0, self.nfev)
+        state.count("met", &self.met, 0, MOST)
+        self.persist_guests(state)
+        state.members("best_member", self.space, self.best_member, self.spent + self.met > 0)
         state.scores("best", &self.best, 1, False)
         state.count("first.count", &self.first_count, 0, FIRST)
         state.members("first.members", self.space, self.first_members, self.first_count)
@@ -523,8 +603,22 @@ cdef class Engine:
         state.count("history_count", &self.history_count, 0, HISTORY)
         return state.reals("history", self.history, 2 * self.history_count)
 
+    def persist_guests(self, State state):
+        cdef Py_ssize_t stride = self.space.stride
+        state.count("guests.count", &self.guest_count, 0,
+                    state.length("guests.scores") if state.loading else MOST)
+        rows = np.array(self.guests).reshape(-1, stride + 2)
+        if state.loading:
+            rows = np.zeros((self.guest_count, stride + 2))
+        cdef cnp.ndarray members = rows[:, :stride].copy(), scores = rows[:, stride:].copy()
+        state.members("guests.members", self.space, <double*>cnp.PyArray_DATA(members), len(rows))
+        state.scores("guests.scores", <Score*>cnp.PyArray_DATA(scores), len(rows), False)
+        self.guests = list(np.hstack([members, scores]))
+
     cdef int persist(self, State state) except -1:
         self.persist_record(state)
+        state.integer("concurrent", *[self.method.concurrent] * 3)
+        state.count("handed", &self.handed, 0, self.method.capacity)
         state.count("count", &self.count, 0, self.method.capacity)
         state.flag("screened", &self.screened)
         state.members("trials", self.space, self.trials, self.count)
@@ -535,11 +629,12 @@ cdef class Engine:
         return self.method.persist(state.section("method"))
 
 
-cdef inline Score score_of(double value) noexcept nogil:
-    cdef Score score
-    score.violation = INFINITY if isnan(value) else 0.0
-    score.value = value
-    return score
+cdef cnp.ndarray as_table(values, Py_ssize_t count):
+    cdef cnp.ndarray table = cnp.PyArray_FROMANY(values, cnp.NPY_DOUBLE, 1, 2,
+                                                 cnp.NPY_ARRAY_IN_ARRAY)
+    if table.shape[0] != count or cnp.PyArray_SIZE(table) < count:
+        raise ValueError(f"expected a value for each of {count} points")
+    return table
 
 
 cdef inline double violation_of(Score score) noexcept nogil:

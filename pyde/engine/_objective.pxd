@@ -33,4 +33,5 @@ cdef class Objective:
 
     cdef int evaluate(self, const Batch* batch) except -1 nogil
     # For a checked, C-contiguous (n, dim) array of doubles. `rows` may be None: 0, 1, 2, ...
-    cdef object evaluate_array(self, points, rows, uint64_t first, uint64_t noise_key)
+    cdef object evaluate_array(self, points, rows, uint64_t first, uint64_t noise_key,
+                               list progress=*)

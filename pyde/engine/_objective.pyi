@@ -10,5 +10,10 @@ class Objective:
     @property
     def whole_batch(self) -> bool: ...
     def evaluate_rows(
-        self, points: Floats, rows: ArrayLike | None, first: int, noise_key: int
+        self,
+        points: Floats,
+        rows: ArrayLike | None,
+        first: int,
+        noise_key: int,
+        progress: list[int] | None = None,
     ) -> Floats: ...

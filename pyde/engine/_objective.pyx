@@ -38,17 +38,19 @@ cdef class Objective:
         with gil:
             raise NotImplementedError
 
-    def evaluate_rows(self, points, rows, uint64_t first, uint64_t noise_key):
+    def evaluate_rows(self, points, rows, uint64_t first, uint64_t noise_key, progress=None):
         """The values of (n, dim) points, which are numbers first + rows of their run.
 
-        With outputs, each point has a row that starts with its value.
+        With outputs, each point has a row that starts with its value. If the objective raises,
+        the number of points that it had finished is added to the list `progress`.
         """
         points = cnp.PyArray_FROMANY(points, cnp.NPY_DOUBLE, 2, 2, cnp.NPY_ARRAY_IN_ARRAY)
         if points.shape[1] != self.dim:
             raise ValueError(f"expected shape (n, {self.dim}), got {points.shape}")
-        return self.evaluate_array(points, rows, first, noise_key)
+        return self.evaluate_array(points, rows, first, noise_key, progress)
 
-    cdef object evaluate_array(self, points, rows, uint64_t first, uint64_t noise_key):
+    cdef object evaluate_array(self, points, rows, uint64_t first, uint64_t noise_key,
+                               list progress=None):
         cdef cnp.npy_intp n = cnp.PyArray_DIM(<cnp.ndarray>points, 0), i
         cdef cnp.ndarray values = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
         # Taken off the shelf for the call, so that another thread cannot use it too.
@@ -61,14 +63,19 @@ cdef class Objective:
         for i in range(n):
             workspace.rows[i] = i if rows is None else rows[i]
 
-        cdef Py_ssize_t finished
+        cdef Py_ssize_t finished = 0
         cdef Batch batch = Batch(workspace.points, <double*>cnp.PyArray_DATA(values), n, noise_key,
                                  first, workspace.rows, workspace.scratch, &finished, NULL)
         if self.has_outputs:
             outputs = []
             batch.outputs = <PyObject*>outputs
         if self.needs_gil or n <= self.trifle:
-            self.evaluate(&batch)
+            try:
+                self.evaluate(&batch)
+            except BaseException:
+                if progress is not None:
+                    progress.append(finished)
+                raise
         else:
             with nogil:
                 self.evaluate(&batch)

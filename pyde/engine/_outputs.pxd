@@ -20,6 +20,7 @@ cdef class Outputs(Arena):
     cdef Score top_score
 
     cdef int open_batch(self, Py_ssize_t wanted) except -1
+    cdef int assess(self, double value, const double* row, Py_ssize_t width, Score* score) except -1
     # Scores a trial, and keeps its row as far as it is needed.
     cdef int judge(self, Py_ssize_t trial, double value, const double* row, Py_ssize_t width,
                    Score* score) except -1

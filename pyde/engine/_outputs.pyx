@@ -31,8 +31,8 @@ cdef class Outputs(Arena):
         self.wanted, self.top_trial = wanted, -1
         return 0
 
-    cdef int judge(self, Py_ssize_t trial, double value, const double* row, Py_ssize_t width,
-                   Score* score) except -1:
+    cdef int assess(self, double value, const double* row, Py_ssize_t width,
+                    Score* score) except -1:
         cdef double violation = 0.0
         cdef Py_ssize_t k
         if isnan(value):
@@ -51,7 +51,13 @@ cdef class Outputs(Arena):
             elif not row[k] <= self.limits[2 * k + 1]:
                 violation += row[k] - self.limits[2 * k + 1]
         score[0] = Score(violation if violation < DBL_MAX else DBL_MAX, value)
+        return 0
 
+    cdef int judge(self, Py_ssize_t trial, double value, const double* row, Py_ssize_t width,
+                   Score* score) except -1:
+        self.assess(value, row, width, score)
+        if isnan(value):
+            return 0
         cdef cnp.npy_intp size = width
         if trial < self.wanted:
             if self.table is None:

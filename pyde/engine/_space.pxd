@@ -8,10 +8,12 @@ from pyde.engine._memory cimport Arena
 @cython.final
 cdef class Space:
     # Methods search over *members*: real vectors of the free variables alone. Users see
-    # *points*, with the fixed variables put back and the integer ones rounded.
+    # *points*, with the fixed variables put back and the integer ones rounded. A member holds the
+    # logarithm of a logarithmic variable. It holds a choice as one coordinate for each option, of
+    # which the largest wins, so that no option is nearer to another than to a third.
     cdef Arena arena
     cdef readonly Py_ssize_t dim, point_dim
-    cdef readonly Py_ssize_t integers  # among the free variables
+    cdef readonly Py_ssize_t integers  # among the free variables, with each option of a choice
     cdef Py_ssize_t stride, point_stride
     cdef bint plain   # members and points are the same
     cdef bint single  # every variable is fixed
@@ -24,15 +26,28 @@ cdef class Space:
     cdef bint* integer
     cdef Py_ssize_t* place  # its index in a point
 
-    cdef double* template   # a point with the fixed variables set
+    cdef bint scaled        # some variable is logarithmic or a choice
+    cdef bint* logarithmic
+    cdef double* level      # what a logarithm is measured from, or the value of an option
+    cdef Py_ssize_t* head     # for an option, the first of its choice
+    cdef Py_ssize_t* options  # and how many that has; 0 for any other variable
+
+    cdef double* template   # a point with the fixed variables set: the lower bounds, then the upper
 
     # n members, uniform in the initial range.
     cdef void draw(self, Random* random, double* members, Py_ssize_t n) noexcept nogil
     cdef inline double rounded(self, Py_ssize_t j, double x) noexcept nogil:
         # Only the upper bound itself would round to a number outside.
         return min(floor(x + 0.5), self.high[j] - 0.5) if self.integer[j] else x
+    # The option that wins the choice to which j belongs.
+    cdef Py_ssize_t chosen(self, const double* member, Py_ssize_t j) noexcept nogil
+    cdef void choose(self, double* member, Py_ssize_t j) noexcept nogil
+    # Makes the integers whole and the choices plain, so that equal points have equal members.
+    cdef void settle(self, double* member) noexcept nogil
+    cdef double coordinate(self, const double* member, Py_ssize_t j) noexcept nogil
     cdef void decode(self, double* point, const double* member) noexcept nogil
-    # Moves a member to a point. An integer variable that rounds to its new value stays put.
+    cdef void enter(self, double* member, const double* point) noexcept nogil
+    # Moves a member to a point, in the real variables alone.
     cdef void encode(self, double* member, const double* point) noexcept nogil
     cdef object points(self, const double* members, Py_ssize_t n)
     # Whether two members lie within so many initial widths of each other, in every variable.

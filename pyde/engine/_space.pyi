@@ -1,8 +1,18 @@
+from collections.abc import Collection
+
 from pyde._base.types import Flags, Floats
 
 class Space:
-    def __init__(self, bounds: Floats, init_bounds: Floats, integer: Flags) -> None: ...
+    def __init__(
+        self,
+        bounds: Floats,
+        init_bounds: Floats,
+        integer: Flags,
+        logs: Collection[int] = (),
+        choices: dict[int, Floats] | None = None,
+    ) -> None: ...
     integers: int
+    def settled(self, member: Floats) -> Floats: ...
     def ranges(self) -> Floats: ...
     @property
     def dim(self) -> int: ...

@@ -1,23 +1,28 @@
-"""The search space: bounds, the initial range, and fixed and integer variables."""
+"""The search space: bounds, the initial range, and fixed, integer, logarithmic and
+unordered variables."""
 
 import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
+from libc.math cimport exp, fabs, log, sqrt
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 from pyde.engine._cpu cimport kernels
-from pyde.engine._kernels cimport stride_of
+from pyde.engine._kernels cimport hash_of, stride_of
 
 cnp.import_array()
 
 
 @cython.final
 cdef class Space:
-    """Takes checked (D, 2) ranges, with whole numbers for the integer variables."""
+    """Takes checked (D, 2) ranges, with whole numbers for the integer variables.
 
-    def __init__(self, bounds, init_bounds, integer):
+    `logs` lists the logarithmic variables. `choices` gives some integer variables their values.
+    """
+
+    def __init__(self, bounds, init_bounds, integer, logs=(), choices=None):
         self.arena = Arena()
         self.point_dim = len(bounds)
         self.point_stride = stride_of(self.point_dim)
@@ -27,16 +32,20 @@ cdef class Space:
         cdef double* limits = self.arena.batch(bounds.T)
         cdef double* start = self.arena.batch(init_bounds.T)
         cdef double* whole = self.arena.batch(integer)
-        cdef Py_ssize_t upper = self.point_stride, j, k
+        cdef Py_ssize_t upper = self.point_stride, most = self.point_dim, j, k, _
         self.template = limits
+        self.scaled = bool(logs or choices)
+        if choices:
+            most += sum([len(levels) for levels in choices.values()])
 
-        self.place = <Py_ssize_t*>self.arena.take(self.point_dim, sizeof(Py_ssize_t))
-        self.plain = True
+        self.place = <Py_ssize_t*>self.arena.take(most, sizeof(Py_ssize_t))
+        self.plain = not self.scaled
         for k in range(self.point_dim):
             self.plain &= whole[k] == 0.0
             if limits[k] < limits[upper + k]:
-                self.place[self.dim] = k
-                self.dim += 1
+                for _ in range(len(choices[k]) if choices and k in choices else 1):
+                    self.place[self.dim] = k
+                    self.dim += 1
         self.single = self.dim == 0
         self.dim = max(self.dim, 1)  # with nothing free, variable 0 stands in
         self.stride = stride_of(self.dim)
@@ -47,6 +56,7 @@ cdef class Space:
         self.init_low = self.arena.reals(self.stride)
         self.init_width = self.arena.reals(self.stride)
         self.integer = <bint*>self.arena.take(self.dim, sizeof(bint))
+        self.options = <Py_ssize_t*>self.arena.take(self.dim, sizeof(Py_ssize_t))
         cdef double margin
         for j in range(self.dim):
             k = self.place[j]
@@ -56,6 +66,28 @@ cdef class Space:
             self.low[j], self.high[j] = limits[k] - margin, limits[upper + k] + margin
             self.init_low[j] = start[k] - margin
             self.init_width[j] = start[upper + k] + margin - self.init_low[j]
+        if self.scaled:
+            self.rescale(init_bounds, set(logs), choices or {})
+
+    def rescale(self, init_bounds, set logs, dict choices):
+        cdef Py_ssize_t j, k
+        cdef double first, last
+        self.logarithmic = <bint*>self.arena.take(self.dim, sizeof(bint))
+        self.head = <Py_ssize_t*>self.arena.take(self.dim, sizeof(Py_ssize_t))
+        self.level = self.arena.reals(self.dim)
+        for j in range(self.dim):
+            k = self.place[j]
+            if k in choices:
+                self.head[j] = self.head[j - 1] if j > 0 and self.place[j - 1] == k else j
+                self.options[j], self.level[j] = len(choices[k]), choices[k][j - self.head[j]]
+                self.low[j], self.high[j], self.init_low[j], self.init_width[j] = -0.5, 1.5, -0.5, 2
+            elif k in logs:
+                # Centred on 0, so that nothing takes it for a variable of unknown magnitude.
+                first, last = log(init_bounds[k, 0]), log(init_bounds[k, 1])
+                self.logarithmic[j], self.level[j] = True, 0.5 * (first + last)
+                self.low[j] = log(self.low[j]) - self.level[j]
+                self.high[j] = log(self.high[j]) - self.level[j]
+                self.init_low[j], self.init_width[j] = first - self.level[j], last - first
 
     def ranges(self):
         """For Python: each free variable's low and high end, initial width, and 1 if integer."""
@@ -63,6 +95,11 @@ cdef class Space:
             [self.low[j], self.high[j], self.init_width[j], self.integer[j]]
             for j in range(self.dim)
         ]).T
+
+    def settled(self, member):
+        cdef double[::1] copy = np.array(member, float).reshape(self.dim)
+        self.settle(&copy[0])
+        return np.asarray(copy)
 
     cdef void draw(self, Random* random, double* members, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, j
@@ -73,18 +110,80 @@ cdef class Space:
             for j in range(self.stride):
                 x[j] = min(self.init_low[j] + x[j] * self.init_width[j], self.high[j])
 
-    cdef void decode(self, double* point, const double* member) noexcept nogil:
+    cdef Py_ssize_t chosen(self, const double* member, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t first = self.head[j], end = first + self.options[j], top = first, k
+        cdef uint64_t key = 0, bits = 0
+        cdef bint tie = False
+        for k in range(first + 1, end):
+            if member[k] >= member[top]:
+                tie, top = member[k] == member[top], k
+        if not tie:
+            return top
+        # Options tie on their bound. A hash decides, so that no place in the list is favoured.
+        for k in range(first, end):
+            memcpy(&bits, member + k, 8)
+            key = hash_of(key ^ bits, k)
+        for k in range(first, end):
+            if member[k] == member[top] and hash_of(key, k) > hash_of(key, top):
+                top = k
+        return top
+
+    cdef void choose(self, double* member, Py_ssize_t j) noexcept nogil:
+        memset(member + self.head[j], 0, self.options[j] * sizeof(double))
+        member[j] = 1.0
+
+    cdef void settle(self, double* member) noexcept nogil:
         cdef Py_ssize_t j
+        for j in range(self.dim if self.integers else 0):
+            if self.options[j] == 0:
+                member[j] = self.rounded(j, member[j])
+            elif self.head[j] == j:
+                self.choose(member, self.chosen(member, j))
+
+    cdef double coordinate(self, const double* member, Py_ssize_t j) noexcept nogil:
+        """What the point has for variable j."""
+        if self.options[j] > 0:
+            return self.level[self.chosen(member, j)]
+        if not (self.scaled and self.logarithmic[j]):
+            return self.rounded(j, member[j])
+        cdef double low = self.template[self.place[j]]
+        cdef double high = self.template[self.point_stride + self.place[j]]
+        if not self.low[j] < member[j] < self.high[j]:
+            return low if member[j] <= self.low[j] else high
+        return min(max(exp(member[j] + self.level[j]), low), high)
+
+    cdef void decode(self, double* point, const double* member) noexcept nogil:
+        cdef Py_ssize_t j = 0
         memcpy(point, member if self.plain else self.template, self.point_dim * sizeof(double))
-        if not self.plain:
+        if self.scaled:
+            while j < self.dim:
+                point[self.place[j]] = self.coordinate(member, j)
+                j += self.options[j] or 1
+        elif not self.plain:
             for j in range(self.dim):
                 point[self.place[j]] = self.rounded(j, member[j])
 
+    cdef void enter(self, double* member, const double* point) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double x
+        for j in range(self.dim):
+            x = point[self.place[j]]
+            if self.options[j] > 0:
+                x = x == self.level[j]
+            elif self.scaled and self.logarithmic[j]:
+                x = min(max(log(x) - self.level[j], self.low[j]), self.high[j])
+            member[j] = x
+
     cdef void encode(self, double* member, const double* point) noexcept nogil:
         cdef Py_ssize_t j
+        cdef double x
         for j in range(self.dim):
-            if self.rounded(j, member[j]) != point[self.place[j]]:
-                member[j] = point[self.place[j]]
+            x = point[self.place[j]]
+            if self.integer[j] or self.coordinate(member, j) == x:
+                continue
+            if self.scaled and self.logarithmic[j]:
+                x = min(max(log(x) - self.level[j], self.low[j]), self.high[j])
+            member[j] = x
 
     cdef object points(self, const double* members, Py_ssize_t n):
         cdef cnp.npy_intp[2] shape = [n, self.point_dim]
@@ -98,7 +197,10 @@ cdef class Space:
     cdef bint near(self, const double* a, const double* b, double widths) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.dim):
-            if not fabs(self.rounded(j, a[j]) - self.rounded(j, b[j])) <= (
+            if self.options[j] > 0:
+                if self.head[j] == j and self.chosen(a, j) != self.chosen(b, j):
+                    return False
+            elif not fabs(self.rounded(j, a[j]) - self.rounded(j, b[j])) <= (
                 widths * self.init_width[j]
             ):
                 return False

@@ -95,7 +95,7 @@ def test_an_exception_arrives_with_its_traceback_and_leaves_no_process(tmp_path)
             raise error
         return x @ x
 
-    with pytest.raises(ValueError, match=r"^mine$") as caught:
+    with pytest.raises(ValueError, match=r"^mine\nThe objective failed at x = ") as caught:
         pyde.optimize(func, BOX, workers=2)
     assert ", in func" in "".join(traceback.format_exception(caught.value))
     assert pids(tmp_path)

@@ -75,7 +75,7 @@ def test_every_way_of_evaluating_gives_the_same_bits(method, form, tmp_path):
     expected = pyde.optimize(func, **options)
     broken = Recorder(func, error=OSError())
     for broken.fail_at in (1, 12, 13, 50, 151):
-        with pytest.raises(OSError, match=r"^$"):
+        with pytest.raises(OSError, match="The objective failed at"):
             pyde.optimize(broken, checkpoint=tmp_path / "run", **options)
     for result in [
         pyde.optimize(func, vectorized=True, **options),

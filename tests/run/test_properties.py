@@ -112,7 +112,8 @@ def test_exceptions_at_random_and_ask_and_tell_change_nothing(options, objective
     calls = []
 
     def func(x):
-        calls.append(len(calls) in failures)
+        # A point that fails twice running is passed over.
+        calls.append(len(calls) in failures and calls[-1:] != [True])
         if calls[-1]:
             raise LookupError
         return objective(x)

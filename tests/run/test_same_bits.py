@@ -67,7 +67,7 @@ def test_a_run_that_fails_again_and_again_repeats_no_evaluation(method, shape, t
     whole, broken = Recorder(bumpy), Recorder(bumpy, error=OSError())
     expected = pyde.optimize(whole, **options)
     for broken.fail_at in (0, 1, 30, 45, 90, 150, expected.nfev - 1):
-        with pytest.raises(OSError, match=r"^$"):
+        with pytest.raises(OSError, match="The objective failed at"):
             pyde.optimize(broken, verify=False, checkpoint=tmp_path / "run", **options)
     assert_same(
         pyde.optimize(broken, verify=False, checkpoint=tmp_path / "run", **options), expected

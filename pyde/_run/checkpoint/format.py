@@ -69,7 +69,7 @@ def read(path: Path) -> tuple[dict[str, Any], Arrays]:
             raise refusal(path, "it is damaged (its contents do not match their checksum)")
         file.seek(first.end())
         try:
-            header = json.loads(file.readline(2**20))
+            header = json.loads(file.readline(2**22))
             arrays = {}
             for name, kind, count in header["arrays"]:
                 fits = isinstance(count, int) and 0 <= 8 * count <= size - file.tell()

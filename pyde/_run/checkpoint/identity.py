@@ -1,6 +1,8 @@
 """Decides whether a checkpoint belongs to the run that is asked for."""
 
 import functools
+import hashlib
+import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +11,8 @@ import numpy as np
 
 from pyde._base import fingerprint
 from pyde._base.types import Floats
+from pyde._problem.parameters import label
+from pyde._problem.problem import Problem
 from pyde._run.checkpoint.replay import same_objective
 from pyde._run.search import Search
 from pyde.engine._adapters import PythonObjective
@@ -21,7 +25,7 @@ _MOST_SAMPLES = 100
 class Identity:
     """All that decides the course of a run. When it stops is free to change."""
 
-    def __init__(self, search: Search, objective: Objective) -> None:
+    def __init__(self, search: Search, objective: Objective | None) -> None:
         self._search = search
         self._objective = objective
         self._settings = _settings(search, objective)
@@ -94,7 +98,7 @@ def _agree(a: Any, b: Any, atol: float, rtol: float = 1e-6) -> bool:
         return np.shape(a) == np.shape(b) and np.allclose(a, b, rtol, atol, equal_nan=True)
 
 
-def _settings(search: Search, objective: Objective) -> dict[str, Any]:
+def _settings(search: Search, objective: Objective | None) -> dict[str, Any]:
     constraints = search.problem.constraints
     form, limits = search.problem.form, search.problem.output_limits
     parts = constraints.parts if constraints else []
@@ -111,8 +115,21 @@ def _settings(search: Search, objective: Objective) -> dict[str, Any]:
         "suite problem": [getattr(objective, name, None) for name in ("number", "noise")],
         "residuals": (form.residuals or None) if form else None,
         "output_bounds": fingerprint.of_data(limits) if len(limits) else None,
+        "noisy": search.request.noisy or None,
+        "parameters": _parameters(search.problem),
         **search.method_settings,
     }
+
+
+def _parameters(problem: Problem) -> str | None:
+    """Their names and kinds, as far as the bounds do not show them."""
+    ranges, naming = problem.ranges, problem.naming
+    if not (naming or ranges.logs or ranges.choices):
+        return None
+    levels = {j: numbers.tolist() for j, numbers in (ranges.choices or {}).items()}
+    options = [list(map(label, naming.kinds[j].values())) for j in levels] if naming else []
+    text = json.dumps([naming and naming.names, ranges.logs, levels, options])
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _constraint_samples(search: Search) -> list[float]:
@@ -123,6 +140,8 @@ def _constraint_samples(search: Search) -> list[float]:
     shares = np.arange(1, search.problem.dim + 1) * 0.6180339887498949 % 1.0
     x = np.minimum(low + shares * (high - low), high)
     x = np.where(search.problem.ranges.integer, np.floor(x), x)
+    for j, levels in (search.problem.ranges.choices or {}).items():
+        x[j] = levels[0]
     values = [part(x[None])[0] for part in search.problem.constraints.parts if part.fun is not None]
     samples = np.concatenate([[], *values])
     return [float(value) for value in samples[:: len(samples) // _MOST_SAMPLES + 1]]

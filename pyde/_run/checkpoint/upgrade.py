@@ -8,17 +8,21 @@ import numpy as np
 def from_version_1(
     header: dict[str, Any], arrays: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """It kept the population with the method's state, and no first points.
+    """It kept the population with the method's state, and no first points, guests or failures.
 
     Its digest of the objective served only to skip a check that is now always made.
     """
     for name in ("size", "members", "scores"):
         arrays[f"population.{name}"] = arrays.pop(f"method.{name}")
     empty = np.empty(0)
-    arrays |= {"first.count": np.zeros(1, np.int64), "first.members": empty, "first.scores": empty}
+    for name in ("first.count", "guests.count", "failures", "met", "concurrent", "handed"):
+        arrays[name] = np.zeros(1, np.int64)
+    for name in ("first.members", "first.scores", "guests.members", "guests.scores"):
+        arrays[name] = empty
+    arrays |= dict.fromkeys(("suspects", "asked.numbers", "asked.times"), empty)
     if header["settings"]["method"] in ("lshade", "jso"):
         _shade(header["settings"]["method"], arrays)
-    return header | {"fingerprints": []}, arrays
+    return header | {"fingerprints": [], "record": [0, 0], "first failure": None}, arrays
 
 
 def _shade(method: str, arrays: dict[str, Any]) -> None:

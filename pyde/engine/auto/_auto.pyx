@@ -28,7 +28,7 @@ cdef enum:
 cdef class Auto(Method):
     """Its members are the last batch. `starts` counts the user's starting points.
 
-    `without` names the parts that an ablation leaves out.
+    `without` names the parts to leave out. `shared` is a memory of points that its owner keeps.
     """
 
     cdef Standing run
@@ -36,6 +36,7 @@ cdef class Auto(Method):
     cdef readonly object schedule
     cdef Py_ssize_t starts
     cdef Visited visited  # None unless there are integers
+    cdef bint keeps_visited
 
     # The episode's batch. The loop is given only those of its trials that are not known.
     cdef Py_ssize_t proposed, passed
@@ -45,14 +46,15 @@ cdef class Auto(Method):
     cdef uint64_t* keys
 
     def __init__(self, Space space, Py_ssize_t budget, Py_ssize_t starts=0, constraints=None,
-                 without=()):
+                 without=(), Visited shared=None):
         self.run = Standing(space, budget, constraints)
         self.starts = starts
         self.schedule = Schedule(self.run, starts, without)
         super().__init__(space, self.schedule.capacity, self.schedule.capacity)
         self.batch = self.arena.reals(self.capacity * space.stride)
         if space.integers > 0 and "memory" not in without:
-            self.visited = Visited(space, budget)
+            self.keeps_visited = shared is None
+            self.visited = Visited(space, budget) if shared is None else shared
             self.batch_scores = <Score*>self.arena.take(self.capacity, sizeof(Score))
             self.rows = <Py_ssize_t*>self.arena.take(self.capacity, sizeof(Py_ssize_t))
             self.keys = <uint64_t*>self.arena.take(self.capacity, sizeof(uint64_t))
@@ -134,7 +136,7 @@ cdef class Auto(Method):
         self.adopt(trials, scores, n)
         self.run.spent = spent
         self.offer(self.run.best, trials + top * stride, scores[top], top)
-        if self.visited is not None:
+        if self.keeps_visited:
             for i in range(n):
                 self.visited.note(trials + i * stride, scores[i])
             self.exhausted = self.visited.complete()
@@ -149,6 +151,16 @@ cdef class Auto(Method):
             self.teach(self.batch, self.batch_scores, self.proposed, -1)
         self.proposed = 0
         return not first
+
+    cdef int meet(self, const double* member, Score score) except -1:
+        self.run.meet(member, score)
+        if self.keeps_visited:
+            self.visited.note(member, score)
+            self.exhausted = self.visited.complete()
+        # The first slide starts from the best that is known.
+        if self.schedule.is_opening and self.episode.found.offer(member, score):
+            self.episode.found.outputs = None
+        return 0
 
     cdef void follow(self, double* own, const double* evaluated) noexcept nogil:
         """The real variables may have been moved to meet a constraint."""
@@ -197,8 +209,9 @@ cdef class Auto(Method):
 
     cdef int persist_recalled(self, State state) except -1:
         cdef Py_ssize_t i
-        self.visited.persist(state.section("visited"))
-        self.exhausted = self.visited.complete()
+        if self.keeps_visited:
+            self.visited.persist(state.section("visited"))
+            self.exhausted = self.visited.complete()
         state.count("proposed", &self.proposed, 0, self.capacity)
         state.count("passed", &self.passed, self.proposed > 0, self.capacity)
         if self.proposed == 0 or self.episode.over:

@@ -48,7 +48,9 @@ cdef class Chart(Arena):
             view[3, j] = min(real.init_low[j] + real.init_width[j], real.high[j])
         self.to_chart(&view[0, 0], &view[0, 0], 4)
         ends = ends[:, :real.dim] + 0.5 * np.outer([1, -1, 1, -1], integer)
-        return Space(ends[:2].T, ends[2:].T, integer)
+        cdef Space seen = Space(ends[:2].T, ends[2:].T, integer)
+        seen.head, seen.options = real.head, real.options
+        return seen
 
     cdef void to_chart(self, double* out, const double* members, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t stride = self.real.stride, i, j

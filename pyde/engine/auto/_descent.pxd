@@ -17,4 +17,5 @@ cdef class Descent(Episode):
 
     cdef void note_progress(self, double reach) noexcept nogil
     cdef bint should_end(self, double reach) noexcept nogil
+    cdef Score rival(self) noexcept nogil  # what it has to beat
     cdef void narrow(self, double reach) noexcept nogil

@@ -87,9 +87,12 @@ cdef class Descent(Episode):
             or self.run.spent >= self.end
             or not (EXACT if self.run.leading() else ROUGH) < reach < DIVERGED
             or self.stalled > patience
-            or improvement(self.found.score, self.run.best.score)
+            or improvement(self.found.score, self.rival())
             > (HOPELESS if reach < UNDECIDED else HOPELESS_EARLY) * (spread + self.recent)
         )
+
+    cdef Score rival(self) noexcept nogil:
+        return self.run.best.score
 
     cdef void narrow(self, double reach) noexcept nogil:
         cdef double size = self.capacity * max(NARROWEST, reach / CHOSEN)

@@ -33,6 +33,8 @@ cdef class Standing:
     cdef readonly Point best
     cdef Score before  # the best when the tactic in progress began
 
+    # Takes in a point from elsewhere, for which that tactic gets no credit.
+    cdef void meet(self, const double* member, Score score) noexcept nogil
     # Whether that tactic has bettered the best by more than rounding.
     cdef bint leading(self) noexcept nogil
     cdef int persist(self, State state) except -1

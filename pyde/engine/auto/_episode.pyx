@@ -88,6 +88,12 @@ cdef class Standing:
         self.best = Point(space)
         self.before = self.best.score
 
+    cdef void meet(self, const double* member, Score score) noexcept nogil:
+        if self.best.offer(member, score):
+            self.before = score
+            with gil:
+                self.best.outputs = None
+
     cdef bint leading(self) noexcept nogil:
         return margin(self.before, self.best.score) > 0.0
 
@@ -118,7 +124,10 @@ cdef class Standing:
         cdef double* x = point.member
         seen.to_chart(x, centre.member, 1)
         for j in range(space.dim):
-            if j == forced or uniform(self.random) < share:
+            if space.options[j] > 0:
+                if j == forced or uniform(self.random) * space.options[j] < share:
+                    space.choose(x, j)
+            elif j == forced or uniform(self.random) < share:
                 move = (2 * uniform(self.random) - 1) * size * space.init_width[j]
                 if space.integer[j] and fabs(move) < 1:
                     move = 1 if move > 0 else -1
@@ -150,7 +159,8 @@ cdef class Episode:
         cdef Py_ssize_t j
         self.chart.to_chart(x, start.member, 1)
         for j in range(self.space.dim):
-            x[j] = self.space.rounded(j, min(max(x[j], self.space.low[j]), self.space.high[j]))
+            x[j] = min(max(x[j], self.space.low[j]), self.space.high[j])
+        self.space.settle(x)
         if start.known:
             self.found.offer(start.member, start.score)
             self.found.outputs = start.outputs

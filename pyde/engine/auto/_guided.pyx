@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from pyde.engine._memory cimport to_array
@@ -58,10 +58,9 @@ cdef class Guided(Descent):
     cdef object rows(self):
         """The trials as the objective sees them."""
         cdef double[:, ::1] rows = to_array(self.trials, self.cma.offspring, self.space.dim)
-        cdef Py_ssize_t i, j
-        for i in range(self.cma.offspring if self.space.integers else 0):
-            for j in range(self.space.dim):
-                rows[i, j] = self.space.rounded(j, rows[i, j])
+        cdef Py_ssize_t i
+        for i in range(self.cma.offspring):
+            self.space.settle(&rows[i, 0])
         return rows.base
 
     cdef object at(self, double stage):
@@ -93,7 +92,6 @@ cdef class Guided(Descent):
 
     cdef int open_generation(self, model) except -1:
         cdef Py_ssize_t i
-        cdef double dim = self.space.dim
         self.cma.propose(self.trials)
         self.open = True
         for i in range(self.capacity):
@@ -101,16 +99,9 @@ cdef class Guided(Descent):
         if model is None:
             return 0
         # One trial heads for the model's minimum, by no longer a step than a likely sample.
-        mean, factor = self.cma.frame()
-        radius = sqrt(dim) + 2 * dim / (dim + 2)
-        try:
-            aim = np.clip(model.lowest(FORESIGHT * radius), *self.space.ranges()[:2])
-            z = np.linalg.solve(factor.T, aim - mean)
-        except np.linalg.LinAlgError:
-            return 0
-        z *= min(1.0, radius / (np.linalg.norm(z) + 1e-300))
-        if np.isfinite(z).all() and z.any():
-            self.cma.inject(self.trials, z)
+        for aim in model.steps_down([FORESIGHT], *self.space.ranges()[:2]):
+            if (z := model.step_toward(aim)) is not None:
+                self.cma.inject(self.trials, z)
         return 0
 
     cdef int ask(self, model) except -1:

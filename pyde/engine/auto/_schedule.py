@@ -61,6 +61,11 @@ class Schedule:
     def first(self) -> Episode:
         return self.tactics.sample(self.tactics.sizes.first_sample)
 
+    @property
+    def is_opening(self) -> bool:
+        """Whether the first sample is in progress, in a search that builds on the best point."""
+        return self.tactic == "first" and self.step == 0 and "refine" not in self.without
+
     def after(self, last: Episode) -> Episode:
         if not self.found.known or last.found.beats(self.found):
             self.found = last.found

@@ -39,15 +39,20 @@ cdef class Stepping(Episode):
         cdef Py_ssize_t j = self.variable, size = self.space.stride
         memcpy(trials, self.x, size * sizeof(double))
         memcpy(trials + size, self.x, size * sizeof(double))
+        if self.space.options[j] > 0:  # the same trial twice, which the memory of points merges
+            self.space.choose(trials, j)
+            self.space.choose(trials + size, j)
+            return 2
         trials[j] = max(self.x[j] - self.stride, self.space.low[j])
         trials[size + j] = min(self.x[j] + self.stride, self.space.high[j])
         return 2
 
     cdef void learn(self, const double* trials, const Score* scores, Py_ssize_t n) noexcept nogil:
-        cdef Py_ssize_t top = best_of(scores, n), j = self.variable
+        cdef Py_ssize_t top = best_of(scores, n)
         if better(scores[top], self.score):
             memcpy(self.x, trials + top * self.space.stride, self.space.stride * sizeof(double))
-            self.x[j], self.score = self.space.rounded(j, self.x[j]), scores[top]
+            self.space.settle(self.x)
+            self.score = scores[top]
             self.stride, self.settled = min(2 * self.stride, MOST), 0
         elif self.stride > 1:
             self.stride = max(self.stride // 4, 1)

@@ -26,4 +26,6 @@ cdef class Visited(Arena):
     cdef bint complete(self) noexcept nogil
     # Moves a member on to one that is not known, if the space is small enough to list.
     cdef void find_new(self, double* member) noexcept nogil
+    # Moves it on to the next point, in an order that comes round to all of them.
+    cdef void count_on(self, double* member) noexcept nogil
     cdef int persist(self, State state) except -1

@@ -20,7 +20,10 @@ cdef class Visited(Arena):
         self.checks = CHECKS
         self.total = 1.0
         for j in range(space.dim):
-            self.total *= space.high[j] - space.low[j] if space.integer[j] else INFINITY
+            if space.options[j] == 0:
+                self.total *= space.high[j] - space.low[j] if space.integer[j] else INFINITY
+            elif space.head[j] == j:
+                self.total *= space.options[j]
         self.capacity = <Py_ssize_t>min(<double>min(budget, MOST_POINTS), self.total)
         self.mask = (2 << int(self.capacity).bit_length()) - 1
         self.keys = <uint64_t*>self.take(self.capacity, sizeof(uint64_t))
@@ -31,11 +34,12 @@ cdef class Visited(Arena):
         """Two of a million points share one with a chance of 3 in 100 million."""
         cdef uint64_t key = 0, bits = 0
         cdef double x
-        cdef Py_ssize_t j
-        for j in range(self.space.dim):
-            x = self.space.rounded(j, member[j]) + 0.0
+        cdef Py_ssize_t j = 0
+        while j < self.space.dim:
+            x = self.space.coordinate(member, j) + 0.0
             memcpy(&bits, &x, 8)
             key = hash_of(key ^ bits, j)
+            j += self.space.options[j] or 1
         return key
 
     cdef uint32_t* slot(self, uint64_t key) noexcept nogil:
@@ -69,15 +73,27 @@ cdef class Visited(Arena):
         return self.count == self.total and self.checks == 0 and not self.noisy
 
     cdef void find_new(self, double* member) noexcept nogil:
-        cdef Py_ssize_t j
         if self.noisy or self.total > MOST_POINTS or self.count == self.total:
             return
         while self.slot(self.key(member))[0] != 0:
-            for j in range(self.space.dim):  # counts on, like an odometer
-                member[j] = self.space.rounded(j, member[j]) + 1.0
+            self.count_on(member)
+
+    cdef void count_on(self, double* member) noexcept nogil:
+        """Like an odometer."""
+        cdef Py_ssize_t j = 0, option
+        self.space.settle(member)
+        while j < self.space.dim:
+            if self.space.options[j] > 0:
+                option = (self.space.chosen(member, j) - j + 1) % self.space.options[j]
+                self.space.choose(member, j + option)
+                if option > 0:
+                    return
+            elif self.space.integer[j]:
+                member[j] += 1.0
                 if member[j] < self.space.high[j]:
-                    break
+                    return
                 member[j] = self.space.low[j] + 0.5
+            j += self.space.options[j] or 1
 
     cdef int persist(self, State state) except -1:
         cdef Py_ssize_t k

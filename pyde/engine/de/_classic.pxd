@@ -22,9 +22,10 @@ cdef class Classic(Method):
     cdef Variation variation
 
     cdef uint32_t* column(self, Py_ssize_t role) noexcept nogil
+    cdef void variation_of(self, double* trials, Py_ssize_t n) noexcept nogil
     cdef void mutation(self, Py_ssize_t n) noexcept nogil
     cdef void crossover(self, Py_ssize_t n) noexcept nogil
     cdef void reflection(self) noexcept nogil
-    cdef void selection(self, const double* trials, const Score* scores,
+    cdef void selection(self, Py_ssize_t first, const double* trials, const Score* scores,
                         Py_ssize_t n) noexcept nogil
     cdef void redraw_outside(self, double* trials, Py_ssize_t n) noexcept nogil

@@ -91,13 +91,15 @@ cdef class Classic(Method):
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         if self.size == 0:
             return Method.propose(self, trials)
-        cdef Py_ssize_t n = self.batch_size()
+        self.variation_of(trials, self.batch_size())
+        return self.batch_size()
+
+    cdef void variation_of(self, double* trials, Py_ssize_t n) noexcept nogil:
         self.mutation(n)
         self.crossover(n)
         kernels.trials(trials, &self.variation, n, self.space.dim)
         if self.redraw:
             self.redraw_outside(trials, n)
-        return n
 
     cdef void mutation(self, Py_ssize_t n) noexcept nogil:
         if self.cursor == 0:
@@ -159,14 +161,14 @@ cdef class Classic(Method):
             self.adopt(trials, scores, n)
             self.cursor, self.best = 0, best_of(scores, n)
             return False
-        self.selection(trials, scores, n)
+        self.selection(self.cursor, trials, scores, n)
         self.cursor = self.cursor + n if self.cursor + n < self.size else 0
         return self.cursor == 0
 
-    cdef void selection(self, const double* trials, const Score* scores,
+    cdef void selection(self, Py_ssize_t first, const double* trials, const Score* scores,
                         Py_ssize_t n) noexcept nogil:
         """A trial replaces its target unless the target is strictly better."""
-        cdef Py_ssize_t stride = self.space.stride, first = self.cursor, wins = 0, i, k
+        cdef Py_ssize_t stride = self.space.stride, wins = 0, i, k
         # Listing the winners first spares the CPU a branch that it cannot predict.
         cdef uint32_t* winners = self.column(WINNERS)
         cdef Score* held = self.scores + first
@@ -181,10 +183,25 @@ cdef class Classic(Method):
             if self.uses_best and not better(self.scores[self.best], scores[i]):
                 self.best = first + i
 
+    cdef int meet(self, const double* member, Score score) except -1:
+        Method.meet(self, member, score)
+        self.best = best_of(self.scores, self.size)
+        return 0
+
+    cdef void vary_one(self, double* trial, double* note) noexcept:
+        self.variation_of(trial, 1)
+        note[0] = self.cursor
+        self.cursor = (self.cursor + 1) % self.size
+
+    cdef void select_one(self, Py_ssize_t target, const double* trial, Score score,
+                         const double* note, Py_ssize_t spent) noexcept:
+        self.selection(target, trial, &score, 1)
+
     cdef int persist(self, State state) except -1:
-        if self.size not in (0, self.capacity):
+        if self.size not in (0, self.capacity) and not self.filling:
             raise ValueError(f"the population has {self.size} members, not {self.capacity}")
         state.reals("F", &self.F, 1)
-        state.count("cursor", &self.cursor, 0, self.capacity - 1 if self.immediate else 0)
+        state.count("cursor", &self.cursor, 0,
+                    self.capacity - 1 if self.immediate or self.concurrent else 0)
         state.count("best", &self.best, 0, self.capacity - 1)
         return 0

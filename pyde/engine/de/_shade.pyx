@@ -8,6 +8,7 @@ Where a paper and its authors' C++ differ, this follows the code: version 1.0.1 
 jSO as entered in the CEC 2017 contest. docs/methods.md lists the settings, and one departure.
 """
 
+from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 
 from pyde.engine._cpu cimport kernels
@@ -15,7 +16,7 @@ from pyde.engine._kernels cimport below, cauchy
 from pyde.engine._method cimport Method
 from pyde.engine._scores cimport Score, better, improvement, rank
 from pyde.engine._space cimport Space
-from pyde.engine._state cimport State
+from pyde.engine._state cimport MOST, State
 
 # The Cr of a generation whose winners all had Cr = 0. A later success overwrites it.
 cdef double TERMINAL = -1.0
@@ -25,14 +26,26 @@ cdef inline Py_ssize_t rounded(double x) noexcept nogil:
     return <Py_ssize_t>(x + 0.5)
 
 
+cdef inline void add_success(Successes* s, double gain, double F, double Cr) noexcept nogil:
+    cdef double fade
+    if gain > s.largest:
+        fade = s.largest / gain
+        s[0] = Successes(gain, fade * s.F, fade * s.F_squared, fade * s.Cr, fade * s.Cr_squared)
+    gain /= s.largest
+    s.F, s.F_squared = s.F + gain * F, s.F_squared + gain * F * F
+    s.Cr, s.Cr_squared = s.Cr + gain * Cr, s.Cr_squared + gain * Cr * Cr
+
+
 cdef class LShade(Shrinking):
     def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, double archive_rate=1.4):
         self.archive_rate = archive_rate
         super().__init__(space, size, budget, rounded(archive_rate * size))
+        self.note_size = 3
 
     cdef void restart(self) noexcept nogil:
         cdef Py_ssize_t k
-        self.size = self.archived = self.next_cell = 0
+        self.size = self.archived = self.next_cell = self.cursor = 0
+        self.drawn = False
         self.greed = 0.11
         for k in range(CELLS):
             self.memory_F[k] = self.memory_Cr[k] = 0.5
@@ -42,7 +55,7 @@ cdef class LShade(Shrinking):
             return Method.propose(self, trials)
         self.draw_parameters()
         self.draw_donors()
-        self.build(trials)
+        self.build(trials, 0, self.size)
         return self.size
 
     cdef void draw_parameters(self) noexcept nogil:
@@ -85,22 +98,50 @@ cdef class LShade(Shrinking):
             self.adopt(trials, scores, n)
             self.planned_size(spent)
             return False
-        cdef Py_ssize_t stride = self.space.stride, i
-        cdef bint improved = False
+        cdef Py_ssize_t i
         for i in range(n):
-            self.gain[i] = 0.0
             if not better(self.scores[i], scores[i]):
-                self.gain[i] = improvement(self.scores[i], scores[i])
-                if self.gain[i] > 0.0:
-                    improved = True
-                    self.archive(self.members + i * stride)
-                self.copy_row(i, trials + i * stride)
-                self.scores[i] = scores[i]
-        if improved:
-            self.remember(self.lehmer_mean(self.F, n), self.lehmer_mean(self.Cr, n) or TERMINAL)
-            self.next_cell = (self.next_cell + 1) % CELLS
+                self.select(i, trials + i * self.space.stride, scores[i], self.F[i], self.Cr[i])
+        self.adapt()
         self.shrink(self.planned_size(spent))
         return True
+
+    cdef void select(self, Py_ssize_t i, const double* trial, Score score, double F,
+                     double Cr) noexcept nogil:
+        """A trial that is no worse replaces member i."""
+        cdef double gain = improvement(self.scores[i], score)
+        if gain > 0.0:
+            self.archive(self.members + i * self.space.stride)
+            add_success(&self.successes, gain, F, Cr)
+        self.copy_row(i, trial)
+        self.scores[i] = score
+
+    cdef void adapt(self) noexcept nogil:
+        """Remembers the Lehmer means of the winners' F and Cr."""
+        cdef Successes s = self.successes
+        if s.F > 0.0:
+            self.remember(s.F_squared / s.F, s.Cr_squared / s.Cr if s.Cr_squared else TERMINAL)
+            self.next_cell = (self.next_cell + 1) % CELLS
+        self.successes = Successes(0.0, 0.0, 0.0, 0.0, 0.0)
+
+    cdef void vary_one(self, double* trial, double* note) noexcept:
+        if self.cursor >= self.size:
+            self.adapt()
+            self.shrink(self.planned_size(self.spent))
+            self.cursor, self.drawn = 0, False
+        if not self.drawn:
+            self.draw_parameters()
+            self.draw_donors()
+            self.drawn = True
+        self.build(trial, self.cursor, 1)
+        note[0], note[1], note[2] = self.cursor, self.F[self.cursor], self.Cr[self.cursor]
+        self.cursor += 1
+
+    cdef void select_one(self, Py_ssize_t target, const double* trial, Score score,
+                         const double* note, Py_ssize_t spent) noexcept:
+        self.spent = spent
+        if not better(self.scores[target], score) and 0 < note[1] <= 1 and 0 <= note[2] <= 1:
+            self.select(target, trial, score, note[1], note[2])
 
     cdef void archive(self, const double* parent) noexcept nogil:
         cdef Py_ssize_t slot = self.archived
@@ -151,6 +192,14 @@ cdef class LShade(Shrinking):
         for k in range(CELLS):
             if not TERMINAL <= self.memory_Cr[k] <= 1.0:
                 raise ValueError(f"a memory cell has Cr = {self.memory_Cr[k]}")
+        cdef Successes* s = &self.successes
+        if self.concurrent:
+            state.count("cursor", &self.cursor, 0, self.capacity)
+            state.count("spent", &self.spent, 0, MOST)
+            state.reals("successes", <double*>s, sizeof(Successes) // sizeof(double))
+            if not (0 <= s.F_squared <= s.F < INFINITY and 0 <= s.Cr_squared <= s.Cr < INFINITY
+                    and s.largest >= 0):
+                raise ValueError("the sums of successes are impossible")
         return 0
 
 

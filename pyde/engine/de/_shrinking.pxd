@@ -11,7 +11,7 @@ cdef enum:
 cdef class Shrinking(Method):
     # A DE whose population shrinks linearly to SMALLEST over its span of the budget, and whose
     # trials are  x + Fw (x_pbest - x) + F (x_r1 - x_r2),  each with its own F and Cr.
-    cdef Py_ssize_t first_size, start, end
+    cdef Py_ssize_t initial, start, end
     cdef double progress  # the share of the span that is spent
 
     # For each trial.
@@ -22,7 +22,6 @@ cdef class Shrinking(Method):
     cdef double* F
     cdef double* Fw
     cdef double* Cr
-    cdef double* gain  # over its target; 0 for none
     cdef int16_t* masks
     cdef Variation variation
 
@@ -32,7 +31,6 @@ cdef class Shrinking(Method):
     cdef void begin(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t end) noexcept nogil
     # Notes the progress, and returns the size that the population should now have.
     cdef Py_ssize_t planned_size(self, Py_ssize_t spent) noexcept nogil
-    cdef void build(self, double* trials) noexcept nogil
-    # sum(gain v^2) / sum(gain v) over the batch; 0 if every v with a gain is 0.
-    cdef double lehmer_mean(self, const double* v, Py_ssize_t n) noexcept nogil
+    # The trials for n targets in a row.
+    cdef void build(self, double* trials, Py_ssize_t first, Py_ssize_t n) noexcept nogil
     cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil

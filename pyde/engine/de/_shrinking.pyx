@@ -21,16 +21,9 @@ cdef class Shrinking(Method):
         self.F = self.arena.reals(size)
         self.Fw = self.arena.reals(size)
         self.Cr = self.arena.reals(size)
-        self.gain = self.arena.reals(size)
         self.masks = <int16_t*>self.arena.take(size * space.stride, sizeof(int16_t))
 
         self.variation.members = self.members
-        self.variation.target = self.variation.base = self.variation.minus = self.target
-        self.variation.plus = self.pbest
-        self.variation.F = self.Fw
-        self.variation.plus2 = self.r1
-        self.variation.minus2 = self.r2
-        self.variation.F2 = self.F
         self.variation.masks = self.masks
         self.variation.low = space.low
         self.variation.high = space.high
@@ -38,45 +31,38 @@ cdef class Shrinking(Method):
         self.begin(size, 0, budget)
 
     cdef void begin(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
-        self.first_size = size
+        self.initial = size
         self.start = start
         self.end = end
         self.restart()
 
-    cdef Py_ssize_t batch_size(self) noexcept nogil:
-        return self.size or self.first_size
+    cdef Py_ssize_t first_size(self) noexcept nogil:
+        return self.initial
 
     cdef Py_ssize_t planned_size(self, Py_ssize_t spent) noexcept nogil:
         cdef double share = <double>(spent - self.start) / max(self.end - self.start, 1)
         self.progress = min(max(share, 0.0), 1.0)
-        cdef double size = self.first_size + (SMALLEST - self.first_size) * self.progress
+        cdef double size = self.initial + (SMALLEST - self.initial) * self.progress
         return min(<Py_ssize_t>(size + 0.5), self.size)
 
-    cdef void build(self, double* trials) noexcept nogil:
+    cdef void build(self, double* trials, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t stride = self.space.stride, i
-        for i in range(self.size):
-            kernels.masks(self.random, self.masks + i * stride, stride, self.Cr[i])
+        cdef Variation* how = &self.variation
+        how.target = how.base = how.minus = self.target + first
+        how.plus, how.F = self.pbest + first, self.Fw + first
+        how.plus2, how.minus2, how.F2 = self.r1 + first, self.r2 + first, self.F + first
+        for i in range(n):
+            kernels.masks(self.random, self.masks + i * stride, stride, self.Cr[first + i])
             self.masks[i * stride + below(self.random, <uint32_t>self.space.dim)] = -1
-        kernels.trials(trials, &self.variation, self.size, self.space.dim)
-
-    cdef double lehmer_mean(self, const double* v, Py_ssize_t n) noexcept nogil:
-        cdef double most = 0.0, linear = 0.0, square = 0.0, weighted
-        cdef Py_ssize_t i
-        for i in range(n):
-            most = max(most, self.gain[i])
-        for i in range(n):
-            weighted = self.gain[i] / most * v[i]
-            linear += weighted
-            square += weighted * v[i]
-        return square / linear if linear > 0.0 else 0.0
+        kernels.trials(trials, how, n, self.space.dim)
 
     cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil:
         memcpy(self.members + row * self.space.stride, member, self.space.stride * sizeof(double))
 
     cdef int persist(self, State state) except -1:
-        if 0 < self.size < SMALLEST:
+        if 0 < self.size < SMALLEST and not self.filling:
             raise ValueError(f"the population has only {self.size} members")
-        state.count("first_size", &self.first_size, SMALLEST, self.capacity)
+        state.count("first_size", &self.initial, SMALLEST, self.capacity)
         state.count("start", &self.start, 0, MOST)
         state.count("end", &self.end, 0, MOST)
         state.shares("progress", &self.progress, 1)

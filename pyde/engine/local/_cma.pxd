@@ -14,6 +14,7 @@ cdef class Cma(Method):
     cdef bint full  # if not, C is diagonal
     cdef bint hasty  # C is learnt faster in small batches, at some cost in robustness
     cdef Py_ssize_t offspring, generation
+    cdef double pace  # the share of a batch that is new, where batches overlap; otherwise 1
     cdef double sigma
     cdef double* mean
     cdef double* sigma_path
@@ -54,6 +55,8 @@ cdef class Cma(Method):
 
     cdef double unit(self, Py_ssize_t j) noexcept nogil
     cdef void inject(self, double* trial, const double[::1] z) noexcept
+    # Makes a batch of these points, which may lie beyond the bounds, in place of a proposed one.
+    cdef void recall(self, const double* points) noexcept nogil
     cdef void rank_trials(self, const Score* scores) noexcept nogil
     cdef void move(self) noexcept nogil
     cdef void adapt(self) noexcept nogil

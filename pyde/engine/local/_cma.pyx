@@ -25,6 +25,7 @@ cdef class Cma(Method):
         super().__init__(space, capacity, 0)
         cdef Py_ssize_t dim = space.dim, stride = space.stride
         self.full = dim <= FULL_DIM
+        self.pace = 1.0
         self.mean = self.arena.reals(stride)
         self.sigma_path = self.arena.reals(stride)
         self.path = self.arena.reals(stride)
@@ -92,6 +93,10 @@ cdef class Cma(Method):
         for i in range(n):
             self.weights[i] *= 1 / plus if i < self.parents else negative / minus
         self.weight_sum = 1 - negative
+        # A point that counts in several batches must not count several times over.
+        self.mu_eff *= self.pace
+        self.c_sigma, self.c_path = self.pace * self.c_sigma, self.pace * self.c_path
+        self.c_one, self.c_mu = self.pace * self.c_one, self.pace * self.c_mu
 
     cdef double unit(self, Py_ssize_t j) noexcept nogil:
         """What y is multiplied by. An integer keeps a chance of reaching its neighbours."""
@@ -115,6 +120,29 @@ cdef class Cma(Method):
         for j in range(dim):
             trial[j] = min(max(self.mean[j] + self.unit(j) * self.y[j], self.space.low[j]),
                            self.space.high[j])
+
+    cdef void recall(self, const double* points) noexcept nogil:
+        """A point from an older distribution is drawn in to the length of a likely sample."""
+        cdef Py_ssize_t dim = self.space.dim, stride = self.space.stride, i, j, k
+        cdef double D = dim, length, beyond
+        cdef const double* x
+        cdef double* y
+        cdef double* z
+        for i in range(self.offspring):
+            x, y, z = points + i * stride, self.y + i * stride, self.z + i * stride
+            self.excess[i] = length = 0.0
+            for j in range(dim):
+                y[j] = z[j] = (x[j] - self.mean[j]) / self.unit(j)
+                beyond = max(self.space.low[j] - x[j], x[j] - self.space.high[j], 0.0)
+                self.excess[i] += (beyond / self.unit(j)) ** 2 / self.variances[j]
+            for j in range(dim):  # solves z U = y
+                z[j] /= self.factor[j * stride + j] if self.full else sqrt(self.variances[j])
+                length += z[j] * z[j]
+                for k in range(j + 1, dim if self.full else 0):
+                    z[k] -= z[j] * self.factor[j * stride + k]
+            length = max(1.0, sqrt(length) / (sqrt(D) + 2 * D / (D + 2)))
+            for j in range(dim):
+                y[j], z[j] = y[j] / length, z[j] / length
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:
         return self.offspring

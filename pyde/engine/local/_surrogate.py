@@ -4,7 +4,9 @@ After Hansen's lq-CMA-ES (2019): the model is linear, then separable, then full 
 and it is trusted once it orders the latest points nearly as the objective does.
 """
 
+import contextlib
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -30,10 +32,10 @@ def _pairs(dim: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Surrogate:
-    def __init__(self, dim: int, least: int) -> None:
+    def __init__(self, dim: int, least: int, kept: float = KEPT) -> None:
         self.dim = dim
         self.sizes = (1 + dim, 1 + 2 * dim, 1 + dim + len(_pairs(dim)[0]))
-        self.most = max(int(KEPT * self.sizes[-1]), least, CHECKED)
+        self.most = max(int(kept * self.sizes[-1]), least, CHECKED)
         self.points, self.values = np.empty((0, dim)), np.empty(0)
 
     def add(self, points: Floats, values: Floats) -> None:
@@ -60,9 +62,7 @@ class Surrogate:
         return model if np.isfinite(model.coefficients).all() else None
 
     def trusts(self, model: "Quadratic") -> bool:
-        guessed, true = model(self.points[-CHECKED:]), self.values[-CHECKED:]
-        agree = np.sign(guessed - guessed[:, None]) * np.sign(true - true[:, None])
-        return bool(agree.sum() >= TRUSTED * len(true) * (len(true) - 1))
+        return model.agreement(self.points[-CHECKED:], self.values[-CHECKED:]) >= TRUSTED
 
     def persist(self, state: State) -> None:
         count = state.integer("count", len(self.values), 0, self.most)
@@ -85,6 +85,35 @@ class Quadratic:
     def __call__(self, points: Floats) -> Floats:
         """Up to a constant."""
         return self.terms(points) @ self.coefficients
+
+    def agreement(self, points: Floats, values: Floats) -> float:
+        """Kendall's tau between its values and the true ones."""
+        guessed = self(points)
+        agree = np.sign(guessed - guessed[:, None]) * np.sign(values - values[:, None])
+        return float(agree.sum() / max(len(values) * (len(values) - 1), 1))
+
+    @property
+    def radius(self) -> float:
+        """The length of a likely sample, in z."""
+        dim = len(self.mean)
+        return float(np.sqrt(dim) + 2 * dim / (dim + 2))
+
+    def steps_down(self, reaches: Iterable[float], low: Floats, high: Floats) -> list[Floats]:
+        """Its lowest points within so many radii, less those that repeat another."""
+        aims: list[Floats] = []
+        with contextlib.suppress(np.linalg.LinAlgError):
+            for reach in reaches:
+                aim = np.clip(self.lowest(reach * self.radius), low, high)
+                gaps = [np.linalg.norm((aim - other) @ self.inverse) for other in aims]
+                if np.isfinite(aim).all() and min(gaps, default=1.0) > 1e-3:
+                    aims.append(aim)
+        return aims
+
+    def step_toward(self, aim: Floats) -> Floats | None:
+        """A z that is no longer than the radius."""
+        z = np.linalg.solve(self.factor.T, aim - self.mean)
+        z *= min(1.0, self.radius / (np.linalg.norm(z) + 1e-300))
+        return np.asarray(z, np.float64) if np.isfinite(z).all() and z.any() else None
 
     def lowest(self, radius: float) -> Floats:
         """The model's lowest point within that distance of the mean, measured in z."""

@@ -1,0 +1,156 @@
+"""Reads bounds that have names, or kinds other than a pair, and points within them."""
+
+import math
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pyde._base import checks
+from pyde._base.types import Floats
+from pyde._problem import parameters
+from pyde._problem.parameters import Choice, Integer, Log
+from pyde._problem.ranges import Ranges, called, read_ranges
+from pyde.engine._naming import Naming
+
+_KINDS = frozenset({Log, Integer, Choice})
+
+
+def read_variables(bounds: Any, init_bounds: Any, integrality: Any) -> tuple[Ranges, Naming | None]:
+    """The naming is None unless the bounds are a dict."""
+    names = None
+    if bounds is None and isinstance(init_bounds, Mapping):
+        bounds = {n: k if type(k) in _KINDS else (None, None) for n, k in init_bounds.items()}
+    if isinstance(bounds, Mapping):
+        names, bounds = list(bounds), list(bounds.values())
+        if not all(isinstance(name, str) for name in names):
+            raise TypeError(f"the names in bounds must be strings, not {reprlib.repr(names)}")
+    elif not isinstance(bounds, list | tuple) or _KINDS.isdisjoint(map(type, bounds)):
+        return read_ranges(bounds, init_bounds, integrality), None
+
+    pairs = [_pair(kind, called(j, names)) for j, kind in enumerate(bounds)]
+    ranges = read_ranges(pairs, _start_pairs(init_bounds, bounds, names), integrality, names)
+    choices = {}
+    for j, kind in enumerate(bounds):
+        if isinstance(kind, Log) and ranges.integer[j]:
+            raise ValueError(f"{called(j, names)} cannot be both a Log and an integer")
+        if isinstance(kind, Choice):
+            if not (names or parameters.is_numeric(kind)):
+                raise TypeError(
+                    f"variable {j} is {kind!r}, and an array can hold only numbers: give bounds as "
+                    "a dict, so that func gets a dict"
+                )
+            choices[j] = parameters.levels(kind)
+    whole = ranges.integer | [isinstance(kind, Integer) for kind in bounds]
+    ranges = read_ranges(ranges.bounds, ranges.init_bounds, whole, names)
+    for j, levels in choices.items():
+        ranges.integer[j] = True
+        ranges.bounds[j] = ranges.init_bounds[j] = levels.min(), levels.max()
+    free = ranges.bounds[:, 0] < ranges.bounds[:, 1]
+    logs = tuple(j for j, kind in enumerate(bounds) if isinstance(kind, Log) and free[j])
+    ranges = ranges._replace(logs=logs, choices=choices)
+    if names is None:
+        return ranges, None
+    kinds: list[Any] = [int if flag else float for flag in ranges.integer]
+    for j, levels in choices.items():
+        kinds[j] = dict(zip(levels.tolist(), bounds[j].options, strict=True))
+    return ranges, Naming(names, kinds)
+
+
+def _pair(kind: Any, name: str) -> Any:
+    if isinstance(kind, Choice):
+        return (0, 1)  # until its levels take their place
+    if isinstance(kind, Log | Integer):
+        return (kind.low, kind.high)
+    ends = list(kind) if isinstance(kind, list | tuple | np.ndarray) and np.iterable(kind) else []
+    if len(ends) != 2 or any(isinstance(end, str) for end in ends):
+        raise TypeError(
+            f"bounds for {name} must be a (low, high) pair, a Log, an Integer or a Choice, not "
+            f"{reprlib.repr(kind)}"
+        )
+    return ends
+
+
+def _start_pairs(given: Any, bounds: Any, names: list[str] | None) -> Any:
+    """In a dict, a variable that is left out starts anywhere within its bounds."""
+    if isinstance(given, Mapping):
+        _refuse_unknown("init_bounds", given, names or [])
+        given = [given.get(name, kind) for name, kind in zip(names or [], bounds, strict=True)]
+    if not (isinstance(given, list | tuple | np.ndarray) and len(given) == len(bounds)):
+        return given
+    return [
+        _pair(kind if isinstance(kind, Choice) else start, called(j, names))
+        for j, (start, kind) in enumerate(zip(given, bounds, strict=True))
+    ]
+
+
+def _refuse_unknown(what: str, given: Mapping[Any, Any], names: Any) -> None:
+    for name in given:
+        if name not in names:
+            raise ValueError(f"{what} has {name!r}, which is not a name in bounds")
+
+
+def read_start(x0: Any, ranges: Ranges, naming: Naming | None) -> Floats:
+    """The starting points as rows; none if `x0` is None."""
+    if x0 is None:
+        return np.empty((0, len(ranges.bounds)))
+    if isinstance(x0, Mapping) and naming is not None:
+        _refuse_unknown("x0", x0, naming.names)
+    rows = read_points("x0", x0, ranges, naming)
+    check_points("x0", rows, ranges, naming)
+    return rows
+
+
+def read_points(what: str, given: Any, ranges: Ranges, naming: Naming | None) -> Floats:
+    """A point or several, as rows. With names they may be dicts, or a table with those columns."""
+    dim = len(ranges.bounds)
+    if naming is not None:
+        if hasattr(given, "columns"):
+            given = given.to_dict("records")
+        listed = [given] if hasattr(given, "keys") else given
+        if isinstance(listed, list | tuple) and all(hasattr(p, "keys") for p in listed):
+            given = np.reshape([_numbers(what, params, naming) for params in listed], (-1, dim))
+    elif isinstance(given, Mapping):
+        raise TypeError(f"{what} can be a dict only if bounds is one")
+    array = checks.real_array(what, given)
+    rows = array.reshape(0, dim) if array.shape == (0,) else np.array(array, ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] != dim:
+        raise ValueError(f"{what} must have shape ({dim},) or (n, {dim}), not {array.shape}")
+    return rows
+
+
+def _numbers(what: str, params: Any, naming: Naming) -> list[float]:
+    row = []
+    for name, kind in zip(naming.names, naming.kinds, strict=True):
+        if name not in params:
+            raise ValueError(f"{what} has no value for {name!r}")
+        given = params[name]
+        try:
+            number = parameters.level_of(given, kind) if isinstance(kind, dict) else float(given)
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+        if math.isnan(number):
+            wanted = "one of its options" if isinstance(kind, dict) else "a number"
+            raise ValueError(f"{what} has {reprlib.repr(given)} for {name!r}, not {wanted}")
+        row.append(number)
+    return row
+
+
+def check_points(what: str, rows: Floats, ranges: Ranges, naming: Naming | None) -> None:
+    low, high = ranges.bounds.T
+    broken = ranges.integer & (rows != np.floor(rows))
+    unlisted = np.zeros_like(broken)
+    for j, levels in (ranges.choices or {}).items():
+        broken[:, j], unlisted[:, j] = False, ~np.isin(rows[:, j], levels)
+    for wrong, reason in (
+        (unlisted, "which is not one of its options"),
+        (~((low <= rows) & (rows <= high)), "outside its bounds ({}, {})"),
+        (broken, "which must be an integer"),
+    ):
+        if wrong.any():
+            i, j = np.argwhere(wrong)[0]
+            name = called(j, naming.names if naming else None)
+            raise ValueError(
+                f"{what} has {rows[i, j]} for {name}, {reason.format(low[j], high[j])}"
+            )

@@ -1,0 +1,33 @@
+"""The record of a run's evaluations, with the reasons for those that failed."""
+
+from typing import Any
+
+from pyde._problem.problem import Problem
+from pyde._run.result import Snapshot
+from pyde.engine._record import Record
+
+
+class Log:
+    def __init__(self, problem: Problem, budget: int) -> None:
+        self._problem, self._budget = problem, budget
+        self.record = Record(problem.dim, len(problem.output_limits), budget)
+        self.reasons: dict[int, str] = {}  # by row
+        self.asked: dict[int, float] = {}  # when each trial that a user has was handed out
+
+    def snapshot(self) -> Snapshot:
+        ranges, naming = self._problem.ranges, self._problem.naming
+        return {
+            "rows": self.record.rows(),
+            "reasons": self.reasons.copy(),
+            "names": naming and naming.names,
+            "kinds": naming and naming.kinds,
+            "ranges": (ranges.integer, ranges.logs, tuple(ranges.choices or ())),
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "record": self.record.rows()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.record = Record(self._problem.dim, len(self._problem.output_limits), self._budget)
+        self.record.extend(state["record"])
