@@ -1,5 +1,7 @@
 """What the tests of the public API share. Worker processes import it, so it stays light."""
 
+import heapq
+
 import numpy as np
 
 BOX = [(-5, 5)] * 5
@@ -50,3 +52,18 @@ def assert_same(a, b):
     ]:
         np.testing.assert_array_equal(one, other)
         assert np.asarray(one).tobytes() == np.asarray(other).tobytes()
+
+
+def on_cluster(opt, func, workers, horizon=np.inf, seed=0):
+    """Runs an Optimizer on simulated workers of uneven pace. Gives the share of busy time."""
+    rng, running, now, busy = np.random.default_rng(seed), [], 0.0, 0.0
+    while not opt.done:
+        for x in opt.ask(workers - len(running)):
+            took = rng.lognormal(-0.32, 0.8)
+            busy += min(took, horizon - now)
+            heapq.heappush(running, (now + took, rng.random(), x))
+        if not running or running[0][0] > horizon:
+            break
+        now, _, x = heapq.heappop(running)
+        opt.tell([func(x)], points=[x])
+    return busy / (workers * (horizon if running else now))

@@ -22,7 +22,8 @@ OPTIONS = {"bounds": [(-5, 5)] * 3, "integrality": [0, 0, 1], "max_evals": 6000,
 def write_sample(name: str, method: str, stop_after: int, options: dict[str, Any]) -> None:
     """The checkpoint of a run stopped within a generation, and beside it what it must hold."""
     path = FOLDER / f"v{VERSION}-{name}.ckpt"
-    path.unlink(missing_ok=True)
+    for old in FOLDER.glob(f"{path.name}*"):
+        old.unlink()
     calls = itertools.count()
 
     def objective(x: np.ndarray) -> float:
@@ -44,3 +45,6 @@ if __name__ == "__main__":
     FOLDER.mkdir(parents=True, exist_ok=True)
     for name in METHODS:
         write_sample(name, name, 500, OPTIONS)
+        write_sample(f"{name}-concurrent", name, 500, OPTIONS | {"concurrency": 1})
+    write_sample("record", "classic", 95, OPTIONS | {"record": True})
+    write_sample("noisy", "auto", 1140, OPTIONS | {"noisy": True, "max_evals": 1200})

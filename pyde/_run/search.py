@@ -18,7 +18,7 @@ from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
 from pyde.engine._outputs import Outputs
 from pyde.engine.noise import _race
-from pyde.engine.noise._noisy import SEARCH_SHARE, Noisy
+from pyde.engine.noise._noisy import SEARCH_SHARE, Noisy, search_budget
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
 
@@ -83,6 +83,8 @@ class Search:
 
         With a `longer` budget, a population that has shrunk toward the old end must grow again.
         """
+        if self.request.noisy:  # if the search stays over, the race is all that goes on
+            longer = longer and search_budget(self.stop.budget) > arrays["spent"][0]
         if not (longer and self.method_settings["method"] in methods.SHRINKING):
             self.begin(seed)
             with contextlib.suppress(ValueError):

@@ -289,7 +289,8 @@ def test_each_method_has_a_stored_sample():
 @pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.ckpt")), ids=lambda path: path.stem)
 def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     note = json.loads(sample.with_suffix(".json").read_text())
-    shutil.copy(sample, path)
+    for file in SAMPLES.glob(f"{sample.name}*"):  # with its record, if it has one
+        shutil.copy(file, path.with_name(file.name.replace(sample.name, path.name)))
     func = Recorder(lambda x: np.abs(x - 1).sum())
 
     held = pyde.optimize(func, checkpoint=path, max_time=0, **note["options"])

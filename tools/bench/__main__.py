@@ -10,7 +10,7 @@ from tools.bench import page
 
 # Each is a module with a function `report() -> str`.
 QUICK = ("runs", "functions", "rotation", "methods", "scipy_front", "scale", "workers")
-SECTIONS = ("machine", *QUICK, "reproduction", "chart")
+SECTIONS = ("machine", *QUICK, "concurrency", "reproduction", "chart")
 
 
 def main() -> int:
@@ -19,7 +19,7 @@ def main() -> int:
         "sections",
         nargs="*",
         metavar="section",
-        help=f"any of {', '.join(SECTIONS)} (default: all but the slow reproduction)",
+        help=f"any of {', '.join(SECTIONS)} (default: all but the slow last three)",
     )
     parser.add_argument(
         "--write", action="store_true", help="also refresh docs/performance.md and its chart"

@@ -22,7 +22,7 @@ SURPLUS = 4  # points for each coefficient of the narrowest model
 MISFIT = 1.1  # how far a wider model's variance may exceed a narrower one's, beyond chance
 MOST_FITTED = 40_000_000  # points times squared coefficients, for a fit of about a second
 SHORTLIST, NEIGHBOURS = 100, 10  # the best draws that are smoothed, and over how many points
-SAME = 1e-12  # initial ranges
+LEAST_SPREAD = 1e-12  # in initial ranges
 
 
 class Archive:
@@ -53,8 +53,7 @@ class Archive:
         with np.errstate(all="ignore"):
             for member in itertools.chain(earlier, self._proposals(rows) if len(rows) else ()):
                 member = self.space.settled(np.clip(member, self.low, self.high))
-                gaps = (np.abs((member - other) / self.width).max() for other in chosen)
-                if np.isfinite(member).all() and all(gap > SAME for gap in gaps):
+                if np.isfinite(member).all() and all((member != other).any() for other in chosen):
                     chosen.append(member)
                 if len(chosen) == count:
                     break
@@ -63,7 +62,7 @@ class Archive:
     def _proposals(self, rows: Floats) -> Iterator[Floats]:
         members, values = rows[:, 2:], rows[:, 1]
         # Distances are in the spread of the good points, which follows the shape of the basin.
-        unit = members[: max(len(rows) // 4, 2)].std(axis=0) + SAME * self.width
+        unit = members[: max(len(rows) // 4, 2)].std(axis=0) + LEAST_SPREAD * self.width
 
         def nearest(centre: Floats) -> np.ndarray:
             return np.argsort((((members - centre) / unit) ** 2).sum(axis=1), kind="stable")
@@ -96,7 +95,9 @@ class Archive:
         count, most = SURPLUS * size, min(len(values), MOST_FITTED // size**2)
         while count < 2 * most or allowed == np.inf:
             x, y = members[: min(count, most)], values[: min(count, most)] - values[0]
-            model = Quadratic(x.mean(axis=0), np.diag(x.std(axis=0) + SAME * self.width), size)
+            model = Quadratic(
+                x.mean(axis=0), np.diag(x.std(axis=0) + LEAST_SPREAD * self.width), size
+            )
             terms, spare = model.terms(x), len(y) - size
             model.coefficients = np.linalg.lstsq(terms, y, 1e-9)[0]
             variance = ((terms @ model.coefficients - y) ** 2).sum() / spare

@@ -35,6 +35,7 @@ cdef class Noisy(Method):
     cdef object archive, race
     cdef Py_ssize_t budget, search_end, race_length
     cdef Py_ssize_t proposed  # trials, in the whole run
+    cdef bint outdated        # the search has gone on since the race, on a longer budget
 
     # The batch in progress: its size, whether the search is to learn from it, and in a race, the
     # entry of each trial. A race's batch is taken in at the next chance, since that needs Python.
@@ -75,12 +76,14 @@ cdef class Noisy(Method):
 
     cdef bint is_racing(self) except -1:
         if self.proposed < self.search_end:
+            self.outdated = True
             return False
-        if self.race is None or self.race.start < self.search_end:
-            entrants = self.archive.candidates(Race.places(self.race_length), self.race)
+        if self.race is None or self.outdated:
+            length = min(self.race_length, int(RACE_SHARE * max(self.budget - self.proposed, 0)))
+            entrants = self.archive.candidates(Race.places(length), self.race)
             if len(entrants) == 0:  # nothing has had a value yet
                 return False
-            self.race = Race(entrants, self.outputs, self.proposed, self.race_length)
+            self.race, self.outdated = Race(entrants, self.outputs, self.proposed, length), False
         return True
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
@@ -190,6 +193,7 @@ cdef class Noisy(Method):
         cdef State own = state.section("noisy")
         own.count("proposed", &self.proposed, 0, MOST)
         own.count("count", &self.count, 0, self.capacity)
+        own.flag("outdated", &self.outdated)
         own.flag("whole", &self.whole)
         self.archive.persist(own.section("archive"))
         if own.integer("racing", self.race is not None, 0, 1):

@@ -86,7 +86,7 @@ class Race:
         with np.errstate(all="ignore"):  # Welford's update
             gap = draw - self.means[row]
             self.means[row] += gap / self.draws[row]
-            self.squares[row] += gap[0] * (value - self.means[row, 0])
+            self.squares[row] += abs(gap[0] * (value - self.means[row, 0]))
 
     def verdict(self) -> tuple[Floats, Floats, float, int] | None:
         draws = int(self.draws[self.final])
@@ -112,8 +112,8 @@ class Race:
         inside = ((low <= race.members) & (race.members <= high)).all()
         if race.means is None or race.squares is None or not (inside and race.running.any()):
             raise ValueError("the race is impossible")
-        if (race.squares < 0).any():
-            raise ValueError("the race has a negative variance")
+        if (race.squares < 0).any() or (race.draws < 0).any():
+            raise ValueError("the race has a negative count or variance")
         return race
 
 
