@@ -12,8 +12,8 @@ from pathlib import Path
 LAYERS = (
     "_base", "engine", "engine.de", "engine.local", "engine.auto", "cec2005", "_problem",
     "_parallel", "_run", "_scipy", "study._records", "study._protocol", "study._settings",
-    "study._storage", "study._running", "study._analysis", "study._report", "study._paper",
-    "study", "cli", "",
+    "study._problems", "study._storage", "study._reading", "study._running", "study._analysis",
+    "study._report", "study._paper", "study", "cli", "",
 )  # fmt: skip
 _FROM = re.compile(r"^ *from (pyde[\w.]*) c?import (\([^)]*\)|.*)", re.MULTILINE)
 _PLAIN = re.compile(r"^ *c?import (pyde[\w.]*)", re.MULTILINE)

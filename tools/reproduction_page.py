@@ -13,7 +13,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pyde.study._paper import complexity, reproduction
-from pyde.study._protocol import FUNCTIONS, RUNS
 from pyde.study._report import render
 from pyde.study._report.document import Block, Table
 from pyde.study._report.layout import records
@@ -32,7 +31,7 @@ def tables(folder: Path) -> None:
     rows = []
     for seed in SEEDS:
         out = folder / f"reproduction-{seed}"
-        plan = reproduction.plan(FUNCTIONS, reproduction.DIMS, RUNS, seed, -1)
+        plan = reproduction.plan(None, None, None, seed, -1)
         report = reproduction.reproduce(plan, out, progress=True)
         verdict = report.verdict
         missed = [

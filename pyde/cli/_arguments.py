@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from pyde._base.version import VERSION
-from pyde.study._protocol import RUNS
+from pyde.study._problems.suites import DEFAULT, SUITES
 
 
 class UsageError(Exception):
@@ -33,9 +33,11 @@ def _numbers(text: str) -> list[int]:
 
 def _add_protocol(command: argparse.ArgumentParser, default_out: str) -> None:
     add = command.add_argument
-    add("--functions", type=_numbers, default="1-25", metavar="LIST", help="as in 1-5,9 (1-25)")
-    add("--dims", type=_numbers, default="10,30", metavar="LIST", help="dimensions (10,30)")
-    add("--runs", type=int, default=RUNS, metavar="N", help=f"runs on each problem ({RUNS})")
+    add("--functions", type=_numbers, metavar="LIST", help="as in 1-5,9 (all of the suite)")
+    add(
+        "--dims", type=_numbers, metavar="LIST", help="dimensions (the suite's: 10,30 for CEC 2005)"
+    )
+    add("--runs", type=int, metavar="N", help="runs on each problem (the suite's, or 25)")
     add("--seed", type=int, default=0, metavar="N", help="the seed of the whole study (0)")
     add("--workers", type=int, default=-1, metavar="N", help="runs at a time (-1: all cores)")
     add("--out", type=Path, metavar="DIR", help=f"folder for the runs and tables ({default_out})")
@@ -58,7 +60,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     command("bench", "measure the paper's Table 9 on this machine")
 
-    study = command("study", "benchmark solvers by the contest's protocol and write a report")
+    study = command(
+        "study", "compare solvers on a suite or on your own problems, and write a report"
+    )
     study.add_argument(
         "solvers",
         nargs="*",
@@ -66,26 +70,42 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         help="[NAME=]module:function, or [NAME=]METHOD[,OPTION=VALUE...] as in "
         "small=classic,F=0.5 (classic DE)",
     )
+    study.add_argument("--suite", metavar="NAME", help=f"{', '.join(SUITES)} ({DEFAULT.name})")
+    study.add_argument(
+        "--problems",
+        metavar="MODULE:NAME",
+        help="a list of pyde.study.Problem, in place of a suite",
+    )
+    study.add_argument(
+        "--budget", metavar="N", help="evaluations for each run, as in 2000 or 1000D (the suite's)"
+    )
     _add_protocol(study, "results")
     study.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    report = command("report", "write the report of stored studies and CSV files of final errors")
+    report = command("report", "write the report of stored studies and of results from elsewhere")
     report.add_argument("sources", nargs="+", type=Path, metavar="SOURCE", help="a folder or file")
     report.add_argument(
         "--out",
         type=Path,
         metavar="DIR",
-        help="folder for the report (the first source, or NAME-report for NAME.csv)",
+        help="folder for the report (the first source if that is a store, or else NAME-report)",
     )
     report.add_argument(
         "--solver", action="append", metavar="NAME", help="show only this one; may be repeated"
     )
+    report.add_argument("--suite", metavar="NAME", help="the suite, where a file does not name it")
+    report.add_argument("--budget", metavar="N", help="the budget, where a file does not give it")
     study.add_argument(
         "--no-verify",
         action="store_true",
-        help="trust that a stored solver function has not been edited, and repeat none of its runs",
+        help="trust that no stored solver function or problem has been edited",
     )
     for reporting in (study, report):
+        reporting.add_argument(
+            "--against",
+            metavar="NAME",
+            help="the solver that others are marked against (the first)",
+        )
         reporting.add_argument("--paper", action="store_true", help="show the paper's figures too")
 
     command("info", "print the versions, the machine and the vector path in use")

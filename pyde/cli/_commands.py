@@ -1,19 +1,23 @@
 """What each command does. Each returns its exit status."""
 
 import contextlib
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 
+from pyde._base import checks
 from pyde.cli._arguments import UsageError
-from pyde.cli._solver_names import read_solvers
+from pyde.cli._names import read_problems, read_solvers
 from pyde.engine import _cpu
 from pyde.study import Study, StudyError, load
 from pyde.study._paper import reproduction
-from pyde.study._report.document import Block
+from pyde.study._problems.selection import select
+from pyde.study._report.document import Block, Heading
 from pyde.study._running import machine
 from pyde.study._running.plan import Plan
+from pyde.study._storage.journal import Journal
 
 CONNECT_SECONDS = 10
 
@@ -24,7 +28,7 @@ def _checking_usage() -> Iterator[None]:
         yield
     except StudyError:
         raise
-    except (TypeError, ValueError, FileNotFoundError) as error:
+    except (TypeError, ValueError, FileNotFoundError, ModuleNotFoundError) as error:
         raise UsageError(error) from None
 
 
@@ -40,11 +44,15 @@ def _show(blocks: Iterable[Block]) -> None:
     print(render.text(blocks), end="")
 
 
-def _report(study: Study, out: Path, paper: bool) -> None:
+def _report(study: Study, out: Path, a: Namespace) -> None:
     from pyde.study._report import summary
 
-    page = study.report(out, paper=paper)
-    _show([summary.overview(study._results, study.friedman), *summary.failures(study._results)])
+    if a.against is not None:
+        with _checking_usage():
+            checks.choice("--against", a.against, list(study.runs["solver"].unique()))
+    page = study.report(out, against=a.against, paper=a.paper)
+    findings = study._findings()
+    _show([Heading(summary.title(findings)), *summary.outcome(findings)])
     print(f"\nThe report is {page}, with CSV, Markdown and LaTeX beside it.")
 
 
@@ -86,23 +94,37 @@ def study(a: Namespace) -> int:
     out = _folder(a.out or Path("results"))
     if a.scheduler is not None and (a.workers != -1 or not a.scheduler.strip()):
         raise UsageError("--scheduler takes an address, and cannot go with --workers")
-    solvers = read_solvers(a.solvers, ship_code=a.scheduler is not None)
+    ship_code = a.scheduler is not None
+    solvers = read_solvers(a.solvers, ship_code)
+    problems = None if a.problems is None else read_problems(a.problems, ship_code)
     with _checking_usage():
-        plan = Plan(solvers, a.functions, a.dims, a.runs, a.seed, a.workers, verify=not a.no_verify)
+        selection = select(problems, a.suite, a.functions, a.dims, a.budget)
+        plan = Plan(solvers, selection, a.runs, a.seed, a.workers, verify=not a.no_verify)
+        # Now, and not after hours of runs. A solver that is only in the store is checked then.
+        if a.against is not None and not Journal(out).exists():
+            checks.choice("--against", a.against, list(solvers))
+    if a.paper:
+        from pyde.study._report.assembly import check_paper_applies
+
+        check_paper_applies(plan.suite.name, (entry.case for entry in plan.entries.values()))
     with _cluster(a.scheduler) if a.scheduler else contextlib.nullcontext(plan.workers) as workers:
-        plan.use(workers)
+        with _checking_usage():
+            plan.use(workers)
         results = plan.carry_out(out, progress=True)
-    _report(Study(results), out, a.paper)
+    _report(Study(results), out, a)
     return int(any(results.runs[key].failure for key in plan.keys))
 
 
 def report(a: Namespace) -> int:
     first = a.sources[0]
-    with _checking_usage():
-        loaded = load(*a.sources)
+    with _checking_usage(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* no suite is named")  # the summary says so
+        loaded = load(*a.sources, suite=a.suite, budget=a.budget)
         chosen = loaded.select(*a.solver) if a.solver else loaded
-    out = a.out or (first if first.is_dir() else first.with_name(f"{first.stem}-report"))
-    _report(chosen, _folder(out), a.paper)
+    # Other people's folders are left as they are.
+    beside = first.resolve() if first.is_dir() else first.with_suffix("")
+    out = a.out or (first if Journal(first).exists() else Path(f"{beside}-report"))
+    _report(chosen, _folder(out), a)
     return 0
 
 

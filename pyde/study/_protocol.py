@@ -1,51 +1,60 @@
-"""The contest's rules for a run: its budget, its checkpoints and its seed."""
+"""The rules that all runs share: how a budget is given, where errors are kept, and the seeds."""
 
 import hashlib
 import math
+import re
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyde.cec2005._constants import OFFICIAL_DIMS
+from pyde._base import checks
+from pyde.study._records import Case
 
-FUNCTIONS = range(1, 26)
-DIMS = range(2, 1001)
-RUNS = 25
-# The contest's termination error. Anything smaller counts as solved.
-SOLVED = 1e-8
-
-
-class Protocol(NamedTuple):
-    name: str
-    stop_error: float
-    ranges: dict[int, tuple[float, float]]  # functions whose range is not the suite's
+LARGEST_BUDGET = 10**12
+# The evaluation that first reaches each of these errors is kept exactly.
+DECADES = tuple(float(f"1e{k}") for k in range(2, -9, -1))
+_FOR_EACH_VARIABLE = re.compile(r"(.+?) ?[*x\u00b7\u00d7]? ?(?:d|dim)", re.IGNORECASE)
+_COUNT = re.compile(r"\d{1,3}(,\d{3}){1,4}|\d{1,13}(\.\d{0,20})?(e\+?\d{1,3})?", re.IGNORECASE)
 
 
-CONTEST = Protocol("contest", SOLVED, {})
-PAPER = Protocol("paper", -math.inf, {13: (-5.0, 5.0)})
+class Budget(NamedTuple):
+    evals: int
+    for_each_variable: bool = False
+
+    def at(self, dim: int) -> int:
+        return self.evals * dim if self.for_each_variable else self.evals
 
 
-def official(dim: int) -> bool:
-    return dim in OFFICIAL_DIMS
+def read_budget(given: Any) -> Budget | None:
+    """A count, or text such as "20000" or "1000*D"."""
+    if given is None:
+        return None
+    scaled = None
+    if isinstance(given, str):
+        scaled = _FOR_EACH_VARIABLE.fullmatch(given.strip())
+        count = scaled[1] if scaled else given.strip()
+        if not _COUNT.fullmatch(count):
+            raise ValueError(
+                f"budget must be a number of evaluations, such as 2000 or '1000*D', not {given!r}"
+            )
+        number = float(count.replace(",", ""))
+        given = int(number) if number.is_integer() else number
+    return Budget(checks.integer("budget", given, 1, LARGEST_BUDGET), scaled is not None)
 
 
-def budget(dim: int) -> int:
-    return 10_000 * dim
-
-
-def checkpoints(dim: int) -> list[int]:
-    return [*(n for n in (1_000, 10_000, 100_000, 300_000) if n < budget(dim)), budget(dim)]
+def grid(case: Case) -> NDArray[np.int64]:
+    """The counts at which a run's best error is kept: dense on linear and on log axes."""
+    return _grid(case.checkpoints)
 
 
 @cache
-def grid(dim: int) -> NDArray[np.int64]:
-    """The counts at which a run's best error is kept: dense on linear and on log axes."""
-    last = budget(dim)
+def _grid(checkpoints: tuple[int, ...]) -> NDArray[np.int64]:
+    last = checkpoints[-1]
     tenths_of_decades = (round(10 ** (k / 10)) for k in range(int(10 * math.log10(last))))
-    hundredths = range(last // 100, last, last // 100)
-    return np.array(sorted({*tenths_of_decades, *hundredths, *checkpoints(dim)}), np.int64)
+    hundredths = (k * last // 100 or 1 for k in range(1, 100))
+    return np.array(sorted({*tenths_of_decades, *hundredths, *checkpoints}), np.int64)
 
 
 def run_seed(seed: int, dim: int, run: int) -> int:

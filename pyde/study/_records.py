@@ -1,9 +1,10 @@
 """What a study consists of, apart from how it is computed, stored or shown."""
 
+import math
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,12 @@ from numpy.typing import ArrayLike
 from pyde._base.types import Floats
 
 LONGEST_NAME = 100
+# The contests' termination error. Anything smaller counts as solved.
+SOLVED = 1e-8
+OWN = "own"  # in place of a suite's name, for problems that belong to none
+
+# A dimension, and the number of a suite's function or the name of any other problem.
+Place: TypeAlias = tuple[int, int | str]
 
 
 class StudyError(ValueError):
@@ -20,13 +27,44 @@ class StudyError(ValueError):
 class Key(NamedTuple):
     solver: str
     dim: int
-    function: int
+    function: int | str
     run: int
+
+    @property
+    def place(self) -> Place:
+        return self.dim, self.function
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem at a budget: all that is needed to store and judge its runs."""
+
+    dim: int
+    function: int | str
+    checkpoints: tuple[int, ...]  # the last is the budget
+    accuracy: float | None  # None if no best value is known: its "errors" are then the values
+    title: str = ""
+    best: float | None = None
+    official: bool = True
+    withdrawn: bool = False  # by its contest, and so left out of ranks
+
+    @property
+    def place(self) -> Place:
+        return self.dim, self.function
+
+    @property
+    def budget(self) -> int:
+        return self.checkpoints[-1]
+
+    @property
+    def floor(self) -> float:
+        """The error at which a run ends, and below which all errors are equal."""
+        return -math.inf if self.accuracy is None else min(self.accuracy, SOLVED)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Run:
-    """One run. Of a run made elsewhere, only the final error is known."""
+    """One run. Of a run made elsewhere, only the final error may be known."""
 
     key: Key
     error: float  # NaN if the solver failed, infinite if no point scored
@@ -34,8 +72,11 @@ class Run:
     seed: int | None = None
     evals: int | None = None
     evals_to_accuracy: int | None = None
-    # Rows of (evaluations, best error), for the counts of the grid at which the error had fallen.
+    # Rows of (evaluations, best error): for the counts of the grid at which the error had fallen,
+    # and for the evaluations that first reached each power of ten.
     trace: Floats | None = None
+    sampled: tuple[int, ...] | None = None  # if the error is known at these counts and no others
+    witness: tuple[float, ...] | None = None  # the first error that scored, then its point
 
     def errors_at(self, counts: ArrayLike) -> Floats:
         """The best error after each count of the grid, or NaN where that is not known."""
@@ -47,33 +88,41 @@ class Run:
 
 @dataclass
 class Results:
+    """They are of one suite, and have one budget for each dimension."""
+
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)  # by solver, in order
     sittings: list[dict[str, Any]] = field(default_factory=list)  # when and where runs were made
     runs: dict[Key, Run] = field(default_factory=dict)
+    suite: str = OWN
+    cases: dict[Place, Case] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # on how files were understood
 
     def where(self, wanted: Callable[[Key], bool]) -> "Results":
         runs = {key: run for key, run in self.runs.items() if wanted(key)}
-        names = {key.solver for key in runs}
+        names, places = {key.solver for key in runs}, {key.place for key in runs}
         settings = {name: value for name, value in self.settings.items() if name in names}
-        return Results(settings, self.sittings, runs)
+        cases = {place: case for place, case in self.cases.items() if place in places}
+        return Results(settings, self.sittings, runs, self.suite, cases, self.notes)
 
     def good_runs(self, solver: str) -> list[Run]:
         return [run for key, run in self.runs.items() if key.solver == solver and not run.failure]
 
-    def groups(self) -> dict[tuple[str, int, int], list[Run]]:
-        """The runs of each (solver, dim, function), in an order that is not that of finishing."""
-        place = {name: index for index, name in enumerate(self.settings)}
-        groups: dict[tuple[str, int, int], list[Run]] = {}
-        for key in sorted(self.runs, key=lambda key: (place[key.solver], key)):
-            groups.setdefault(key[:3], []).append(self.runs[key])
-        return groups
+    def places(self) -> list[Place]:
+        """A suite's by dimension and number, and any others as they were given."""
+        return list(self.cases) if self.suite == OWN else sorted(self.cases)
 
 
-def check_name(name: Any) -> str:
+def name_of(place: Place) -> str:
+    """For a message."""
+    dim, function = place
+    return f"f{function} at D = {dim}" if isinstance(function, int) else f"problem {function!r}"
+
+
+def check_name(name: Any, whose: str = "solver") -> str:
     if isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= LONGEST_NAME:
         return str(name)
     raise (ValueError if isinstance(name, str) else TypeError)(
-        f"a solver's name must be one line of 1 to {LONGEST_NAME} printable characters, "
+        f"a {whose}'s name must be one line of 1 to {LONGEST_NAME} printable characters, "
         f"not {reprlib.repr(name)}"
     )
 

@@ -1,4 +1,4 @@
-"""Compares and summarises the stored settings of solvers."""
+"""Compares and summarises the stored settings of solvers and problems."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ def difference(stored: dict[str, Any], new: dict[str, Any]) -> str:
 
 def summary(settings: dict[str, Any]) -> str:
     if "file" in settings:
-        return f"final errors from {settings['file']}"
+        return f"results from {settings['file']}"
     if "options" in settings:
         options = ", ".join(f"{name}={value!r}" for name, value in settings["options"].items())
         return f"pyde.optimize({options})"

@@ -11,23 +11,39 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyde._base import checks
-from pyde.study._protocol import FUNCTIONS, RUNS
-from pyde.study._records import Results, StudyError
+from pyde.study._problems import suites
+from pyde.study._problems.selection import select
+from pyde.study._protocol import read_budget
+from pyde.study._records import Results, Run, StudyError
 from pyde.study._running.plan import Plan
 from pyde.study._running.solvers import Solver
-from pyde.study._settings import difference
-from pyde.study._storage import csv_reader, store
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from pyde.study._analysis.samples import Sample, Section
+    from pyde.study._report.findings import Findings
+
 
 class Study:
-    """The runs of one or more solvers, from `pyde.study.run` or `pyde.study.load`."""
+    """The runs of one or more solvers, from `pyde.study.run` or `pyde.study.load`.
+
+    Its tables are DataFrames. In them, `function` is a suite's number or a problem's name. They
+    gain a column `failed` if a run failed, `official` if a dimension is not the contest's, and
+    `measure` if a problem has no best value, so that its figures are values and not errors.
+    """
 
     def __init__(self, results: Results, files: Iterable[Path] = ()) -> None:
         self._results = results
         self._files = tuple(files)  # read from, and so never to be written over
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_results": self._results, "_files": self._files}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        results = state["_results"]
+        self._results = results if "cases" in vars(results) else _from_first_release(results)
+        self._files = state["_files"]
 
     def __repr__(self) -> str:
         runs = self._results.runs
@@ -48,54 +64,116 @@ class Study:
         """The time, the versions and the machine, for each call that added runs."""
         return copy.deepcopy(self._results.sittings)
 
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or converted as files were read. The report repeats it."""
+        return list(self._results.notes)
+
+    @cached_property
+    def _samples(self) -> list[Sample]:
+        from pyde.study._analysis.samples import samples_of
+
+        return samples_of(self._results)
+
+    @cached_property
+    def _sections(self) -> list[Section]:
+        from pyde.study._analysis.samples import sections_of
+
+        return sections_of(self._results, self._samples)
+
     @cached_property
     def runs(self) -> DataFrame:
-        """A row for each run."""
+        """A row for each run: its `error`, `evals_to_accuracy`, `evals`, `seed`, `success`,
+        `failed`, `failure`, `official`, `suite` and `budget`.
+
+        Problems of no suite have `value`, `best` and `accuracy` too. Without a best value, the
+        error is NaN.
+        """
         from pyde.study._analysis import tables
 
-        return tables.runs(self._results)
+        return tables.runs(self._samples, self._results.suite)
 
     @cached_property
     def errors(self) -> DataFrame:
-        """The contest's seven statistics of the error at each checkpoint."""
+        """For each solver, problem and checkpoint: `rank1`, `rank7`, `rank13`, `rank19`, `rank25`,
+        `mean` and `std` of the error.
+
+        The ranks are those of 25 runs, and so the best, the quartiles and the worst of any number.
+        """
         from pyde.study._analysis import tables
 
-        return tables.errors(self._results)
+        return tables.errors(self._samples)
 
     @cached_property
     def success(self) -> DataFrame:
-        """The evaluations needed to reach the accuracy, the success rate and the expected cost."""
+        """For each solver and problem: the seven statistics of the evaluations to reach the
+        accuracy, where an unsuccessful run counts as the budget, and the `success_rate`.
+
+        `success_performance` is the mean over the successful runs divided by that rate, and `ert`,
+        the expected running time, is the mean over all runs divided by it.
+        """
         from pyde.study._analysis import tables
 
-        return tables.success(self._results)
+        return tables.success(self._samples)
+
+    @cached_property
+    def ert(self) -> DataFrame:
+        """For each solver, problem and `target`: the `success_rate`, the `ert`, and its `ratio` to
+        the lowest of any solver.
+
+        The targets are the powers of ten from 100 to the accuracy; or without a best value, the
+        lowest median value of any solver.
+        """
+        from pyde.study._analysis import tables
+
+        return tables.ert(self._sections)
 
     @cached_property
     def convergence(self) -> DataFrame:
-        """The quartiles of the error and the share of successful runs, against evaluations."""
+        """The quartiles of the error and the `success_rate`, at about 150 counts of `evals`."""
         from pyde.study._analysis import tables
 
-        return tables.convergence(self._results)
+        return tables.convergence(self._samples)
 
     @cached_property
     def rank_sum(self) -> DataFrame:
-        """A rank-sum test of the final errors for each pair of solvers on each problem."""
+        """A two-sided Mann-Whitney test of the final errors, for each two solvers on each problem.
+
+        `effect` is the chance that `solver` ends lower than `other`. The `outcome` is at the 5%
+        level of `p_holm`, which is `p` corrected over the problems that are ranked together.
+        """
         from pyde.study._analysis import statistics
 
-        return statistics.rank_sum(self._results)
+        return statistics.rank_sum(self._sections)
 
     @cached_property
     def wins(self) -> DataFrame:
-        """The wins, ties and losses of each solver against each other in those tests."""
+        """The `wins`, `ties` and `losses` of each solver against each other in those tests."""
         from pyde.study._analysis import statistics
 
-        return statistics.wins(self.rank_sum)
+        return statistics.wins(self._sections, self.rank_sum)
 
     @cached_property
     def friedman(self) -> DataFrame:
-        """Each solver's mean rank over the functions, and Friedman's test."""
+        """Each solver's `mean_rank` by median error, and with three, the `statistic` and `p` of
+        Friedman's test.
+
+        A suite is ranked at each dimension. Other problems are ranked together, with no `dim`.
+        """
         from pyde.study._analysis import statistics
 
-        return statistics.friedman(self._results)
+        return statistics.friedman(self._sections)
+
+    @cached_property
+    def scores(self) -> DataFrame:
+        """Each solver's `score` by the rule of CEC 2022, and its `share` of the most possible.
+
+        A run gets a point for each run of another solver that it beats on the same problem, and
+        half for a tie. Of two solved runs the quicker wins, and otherwise the lower error.
+        """
+        from pyde.study._analysis import statistics
+
+        return statistics.scores(self._sections)
 
     def select(self, *solvers: str) -> Study:
         """The study of these solvers alone, in this order."""
@@ -105,72 +183,117 @@ class Study:
         results.settings = order
         return Study(results, self._files)
 
-    def report(self, out: str | os.PathLike[str], *, paper: bool = False) -> Path:
+    def report(
+        self, out: str | os.PathLike[str], *, against: str | None = None, paper: bool = False
+    ) -> Path:
         """Writes CSV, Markdown, LaTeX, HTML and figures to a folder. Gives the HTML page's path.
 
-        With `paper`, the published figures of the paper's DE stand beside the solvers'.
+        Args:
+            out: The folder.
+            against: The solver that the others are marked +, = or - against (the first).
+            paper: On CEC 2005, show the published figures of the paper's DE beside the solvers'.
         """
         from pyde.study._report import assembly
 
         paper = checks.flag("paper", paper)
         if not self._results.runs:
             raise StudyError("the study has no runs to report")
-        tables = {name: getattr(self, name) for name in assembly.TABLES}
-        return assembly.write(self._results, tables, self._files, Path(out), paper)
+        names = list(dict.fromkeys(sample.solver for sample in self._samples))
+        against = names[0] if against is None else checks.choice("against", against, names)
+        return assembly.write(self._findings(), self._files, Path(out), against, paper)
+
+    def _findings(self) -> Findings:
+        from pyde.study._report.findings import TABLES, Findings
+
+        return Findings(self._results, self._sections, {n: getattr(self, n) for n in TABLES})
+
+
+def _from_first_release(old: Results) -> Results:
+    results = Results(old.settings, old.sittings, suite=suites.DEFAULT.name)
+    for key, run in old.runs.items():
+        counts = run.seed, run.evals, run.evals_to_accuracy
+        results.runs[key] = Run(key, run.error, run.failure, *counts, run.trace)
+        results.cases[key.place] = suites.first_release_case(key.dim, int(key.function))
+    return results
 
 
 def run(
     solvers: Mapping[str, Solver],
     *,
-    functions: int | Iterable[int] = FUNCTIONS,
-    dims: int | Iterable[int] = (10, 30),
-    runs: int = RUNS,
+    problems: Iterable[Any] | None = None,
+    suite: str | None = None,
+    functions: int | Iterable[int] | None = None,
+    dims: int | Iterable[int] | None = None,
+    budget: int | str | None = None,
+    runs: int | None = None,
     seed: int = 0,
     workers: int | Executor = -1,
     out: str | os.PathLike[str] | None = "results",
     progress: bool = False,
     verify: bool = True,
 ) -> Study:
-    """Runs each solver `runs` times on each function and dimension, by the contest's protocol.
+    """Runs each solver many times on each problem, and stores every run as it ends.
 
-    `solvers` maps a name to options of `pyde.optimize`, or to a function
-    `solver(problem, max_evals, seed)`. `workers` is a count, -1 for all cores, or an Executor.
+    Runs that are already stored are not made again, unless they failed, and the study returned
+    holds all that is in the folder.
 
-    Every run is stored in the folder `out` as it ends (None: nowhere). Runs that are already there
-    are not made again, unless they failed, and the study returned holds all that is in the folder.
-    A solver function that has been edited since is refused, unless `verify` is false.
+    Args:
+        solvers: By name, a dict of options of `pyde.optimize` (`method`, `pop_size`, `F`, `Cr`,
+            `strategy`, and `xtol`, which is 0 here), or a function
+            `solver(problem, max_evals, seed)`.
+        problems: In place of a suite: `Problem`s, or problems of `ioh` or `cocoex` as they are.
+        suite: "cec2005" (the default), "cec2014", "cec2017", "cec2022" or "bbob".
+        functions: The numbers of the suite's functions (all).
+        dims: The suite's dimensions (its usual ones).
+        budget: The evaluations for each run: a count, or text such as "1000*D". By default the
+            suite's, or 10,000 for each variable.
+        runs: For each solver and problem. By default the suite's number, or 25.
+        seed: Fixes every run.
+        workers: A count, -1 for all cores, or a `concurrent.futures.Executor`. With 1, all stays
+            in this process. The results do not depend on it.
+        out: The folder of the store. None stores nothing.
+        progress: Show a progress bar.
+        verify: Refuse a solver function or a problem that has been edited since its runs were
+            stored. False declares them the same.
+
+    Raises:
+        StudyError: If the folder is damaged or in use, or holds results that these cannot join.
     """
-    plan = Plan(solvers, functions, dims, runs, seed, workers, verify=verify)
+    plan = Plan(
+        solvers, select(problems, suite, functions, dims, budget), runs, seed, workers, verify
+    )
     return Study(plan.carry_out(None if out is None else Path(out), progress))
 
 
-def load(source: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Study:
-    """One study from folders that `run` wrote and from CSV files of final errors.
+def load(
+    source: str | os.PathLike[str] | Study,
+    *more: str | os.PathLike[str] | Study,
+    suite: str | None = None,
+    budget: int | str | None = None,
+) -> Study:
+    """One study from stored runs and from results that were made elsewhere.
 
-    A CSV file has the columns solver, dim, function, run and error.
+    Args:
+        source, more: Folders that `run` wrote; tables of final errors; the contests' files
+            Name_function_D.txt, or folders of them; folders of IOHprofiler or COCO; or studies.
+        suite: The suite, where a file does not name it; or which to take from a table of several.
+            For CEC 2017, "cec2017-30" says that the functions are numbered up to 30, and
+            "cec2017-29" that they are numbered up to 29, without the withdrawn f2.
+        budget: Likewise the budget, as for `run`. By default it is the suite's.
+
+    Raises:
+        StudyError: If a file is damaged or ambiguous, or the sources differ in suite or budget.
     """
-    merged = Results()
-    paths = [Path(path) for path in (source, *more)]
-    for path in paths:
-        if not path.exists():
-            raise FileNotFoundError(f"there is no folder or file {path}")
-        try:
-            _merge(merged, store.read(path) if path.is_dir() else csv_reader.read(path), path)
-        except MemoryError:
-            raise StudyError(f"{path} is too large for the memory available") from None
+    from pyde.study._reading import sources
+    from pyde.study._reading.gathering import read_given
+
+    given = read_given(suite, read_budget(budget))
+    merged, paths = Results(), list[Path]()
+    for each in (source, *more):
+        if isinstance(each, Study):
+            sources.merge(merged, each._results, each)
+            paths += each._files
+        else:
+            sources.merge(merged, sources.read(Path(each), given), each)
+            paths.append(Path(each))
     return Study(merged, paths)
-
-
-def _merge(merged: Results, part: Results, path: Path) -> None:
-    for name, settings in part.settings.items():
-        earlier = merged.settings.setdefault(name, settings)
-        if ("file" in earlier) != ("file" in settings) or difference(earlier, settings):
-            raise StudyError(f"{path} and an earlier source have different solvers named {name!r}")
-    if shared := merged.runs.keys() & part.runs.keys():
-        solver, dim, function, run = min(shared)
-        raise StudyError(
-            f"{path} and an earlier source both hold run {run} of {solver!r} on f{function} at "
-            f"D = {dim}"
-        )
-    merged.runs.update(part.runs)
-    merged.sittings += part.sittings

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pyde.cli import _commands, main
-from pyde.cli._solver_names import read_solvers
+from pyde.cli._names import read_solvers
 from pyde.engine import _cpu
 from pyde.study import load
 from pyde.study._paper import complexity

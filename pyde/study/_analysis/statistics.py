@@ -1,33 +1,25 @@
-"""Tests of whether solvers differ, on their final errors."""
+"""Tests and scores of whether solvers differ, on their final errors."""
 
 import itertools
 import math
 from collections import Counter
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from pyde._base.types import Floats
-from pyde.study._analysis.tables import frame, quantiles
-from pyde.study._protocol import SOLVED
-from pyde.study._records import Results
+from pyde.study._analysis.samples import Sample, Section, quantiles
+from pyde.study._analysis.tables import frame, measure
 
 ALPHA = 0.05
 OUTCOMES = ("win", "tie", "loss")
+_EXACT_UP_TO = 8  # runs: SciPy's own choice, for samples without ties
+_AT_ONCE = 2_000_000  # errors in one call of the test
 
-
-def _samples(results: Results) -> dict[int, dict[str, dict[int, Floats]]]:
-    """By dimension, solver and function.
-
-    Errors are compared to the nearest 1e-8, or rounding in the last digits would separate runs
-    that found the same minimum. A failed run is worse than any error.
-    """
-    samples: dict[int, dict[str, dict[int, Floats]]] = {}
-    for (solver, dim, function), group in results.groups().items():
-        errors = [math.inf if run.failure else max(round(run.error, 8), SOLVED) for run in group]
-        samples.setdefault(dim, {}).setdefault(solver, {})[function] = np.array(errors)
-    return dict(sorted(samples.items()))
+Pair = tuple[Sample, Sample]
 
 
 def holm(p_values: Floats) -> Floats:
@@ -38,49 +30,151 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(adjusted, 1.0)
 
 
-def _compare(ours: Floats, theirs: Floats) -> tuple[float, float]:
-    """The chance that a run of ours ends lower than one of theirs (ties count half), and p."""
-    if len({*ours, *theirs}) == 1:
-        return 0.5, 1.0
-    test = stats.mannwhitneyu(ours, theirs, alternative="two-sided")
-    return 1 - float(test.statistic) / (len(ours) * len(theirs)), float(test.pvalue)
+@cache
+def smallest_p(runs: int, others: int) -> float:
+    """The chance that two samples of one distribution do not overlap at all."""
+    return min(1.0, 2 / math.comb(runs + others, runs))
 
 
-def rank_sum(results: Results) -> pd.DataFrame:
-    """Holm's family is one pair's tests at one dimension, so a third solver changes nothing."""
+def _compare(pairs: list[Pair]) -> dict[Pair, tuple[float, float]]:
+    """The chance that a run of the first ends lower than one of the second, and p.
+
+    Pairs of the same sizes are tested in one call, which takes little longer than for one pair.
+    """
+    found, alike = {}, dict[tuple[int, int, bool], list[Pair]]()
+    for ours, theirs in pairs:
+        n, m = len(ours.runs), len(theirs.runs)
+        distinct = len({*ours.compared.tolist(), *theirs.compared.tolist()})
+        if distinct == 1:
+            found[ours, theirs] = 0.5, 1.0
+        else:
+            exact = min(n, m) <= _EXACT_UP_TO and distinct == n + m
+            alike.setdefault((n, m, exact), []).append((ours, theirs))
+    for (n, m, exact), every in alike.items():
+        step = max(1, _AT_ONCE // (n + m))
+        for some in (every[start : start + step] for start in range(0, len(every), step)):
+            x, y = (np.array([pair[side].compared for pair in some]) for side in (0, 1))
+            test = stats.mannwhitneyu(x, y, axis=1, method="exact" if exact else "asymptotic")
+            # With ties, the normal approximation can claim more than so few runs can show.
+            p = np.maximum(test.pvalue, smallest_p(n, m))
+            figures = zip((1 - test.statistic / (n * m)).tolist(), p.tolist(), strict=True)
+            found.update(zip(some, figures, strict=True))
+    return found
+
+
+def families(section: Section) -> Iterator[list[Pair]]:
+    """For each two solvers, their samples on the problems that both ran."""
+    for ours, theirs in itertools.combinations(section.solvers.values(), 2):
+        if pairs := [(ours[place], theirs[place]) for place in ours if place in theirs]:
+            yield pairs
+
+
+def runs_needed(family: list[Pair]) -> int | None:
+    """If the samples are too small for any of these tests to be significant: how many would do."""
+    if min(smallest_p(len(a.runs), len(b.runs)) for a, b in family) * len(family) < ALPHA:
+        return None
+    return next(n for n in itertools.count(2) if smallest_p(n, n) * len(family) < ALPHA)
+
+
+def rank_sum(sections: list[Section]) -> pd.DataFrame:
+    """Holm's family is one pair's tests in one section, so a third solver changes nothing."""
     rows = []
-    for dim, solvers in _samples(results).items():
-        for (solver, ours), (other, theirs) in itertools.combinations(solvers.items(), 2):
-            tests = {f: _compare(ours[f], theirs[f]) for f in ours if f in theirs}
-            adjusted = holm(np.array([p for _, p in tests.values()]))
-            for (function, (effect, p)), p_holm in zip(tests.items(), adjusted, strict=True):
+    for section in sections:
+        every = list(families(section))
+        tests = _compare([pair for family in every for pair in family])
+        for family in every:
+            adjusted = holm(np.array([tests[pair][1] for pair in family]))
+            for (ours, theirs), p_holm in zip(family, adjusted.tolist(), strict=True):
+                (effect, p), case = tests[ours, theirs], ours.case
                 outcome = "tie" if p_holm >= ALPHA else "win" if effect > 0.5 else "loss"
-                rows.append([solver, other, dim, function, effect, p, p_holm, outcome])
-    return frame(rows, ["solver", "other", "dim", "function", "effect", "p", "p_holm", "outcome"])
+                figures = [effect, p, p_holm, outcome, measure(case), case.official]
+                rows.append([ours.solver, theirs.solver, *case.place, *figures])
+    columns = ["solver", "other", "dim", "function", "effect", "p", "p_holm", "outcome"]
+    return frame(rows, [*columns, "measure", "official"])
 
 
-def wins(tests: pd.DataFrame) -> pd.DataFrame:
-    counts: dict[tuple[str, str, int], Counter[str]] = {}
+def wins(sections: list[Section], tests: pd.DataFrame) -> pd.DataFrame:
+    section_at = {case.dim: section for section in sections for case in section.cases}
+    counts: dict[tuple[str, str, Section], Counter[str]] = {}
     for solver, other, dim, outcome in tests[["solver", "other", "dim", "outcome"]].to_numpy():
-        counts.setdefault((solver, other, dim), Counter())[outcome] += 1
-        counts.setdefault((other, solver, dim), Counter())[OUTCOMES[~OUTCOMES.index(outcome)]] += 1
-    rows = [[*key, *(count[outcome] for outcome in OUTCOMES)] for key, count in counts.items()]
-    return frame(rows, ["solver", "other", "dim", "wins", "ties", "losses"])
+        opposite = OUTCOMES[~OUTCOMES.index(outcome)]
+        counts.setdefault((solver, other, section_at[dim]), Counter())[outcome] += 1
+        counts.setdefault((other, solver, section_at[dim]), Counter())[opposite] += 1
+    rows = [
+        [solver, other, section.dim, *(count[outcome] for outcome in OUTCOMES), section.official]
+        for (solver, other, section), count in counts.items()
+    ]
+    return frame(rows, ["solver", "other", "dim", "wins", "ties", "losses", "official"])
 
 
-def friedman(results: Results) -> pd.DataFrame:
-    """By median error, on the functions that all solvers ran. The test needs three solvers."""
+def friedman(sections: list[Section]) -> pd.DataFrame:
+    """By median error. The test needs three solvers."""
     rows = []
-    for dim, solvers in _samples(results).items():
-        shared = sorted(set.intersection(*map(set, solvers.values())))
-        if len(solvers) < 2 or not shared:
+    for section in sections:
+        names, cases = section.ranked
+        if not names:
             continue
-        medians = [[quantiles(own[f], [0.5])[0] for f in shared] for own in solvers.values()]
+        medians = [
+            [quantiles(section.solvers[name][case.place].compared, [0.5])[0] for case in cases]
+            for name in names
+        ]
         ranks = stats.rankdata(medians, axis=0)
         statistic = p = math.nan
-        if len(solvers) > 2:
+        if len(names) > 2:
             all_tied = (ranks == ranks[0]).all()
             statistic, p = (0.0, 1.0) if all_tied else map(float, stats.friedmanchisquare(*ranks))
-        for solver, rank in zip(solvers, ranks.mean(axis=1), strict=True):
-            rows.append([solver, dim, len(shared), rank, statistic, p])
-    return frame(rows, ["solver", "dim", "functions", "mean_rank", "statistic", "p"])
+        for name, rank in zip(names, ranks.mean(axis=1), strict=True):
+            rows.append([name, section.dim, len(cases), rank, statistic, p, section.official])
+    return frame(rows, ["solver", "dim", "functions", "mean_rank", "statistic", "p", "official"])
+
+
+def friedman_can_tell(solvers: int, problems: int) -> bool:
+    """Whether the test would be significant if every problem put the solvers in one order."""
+    return bool(stats.chi2.sf(problems * (solvers - 1), solvers - 1) < ALPHA)
+
+
+def critical_difference(solvers: int, problems: int) -> float:
+    """Of mean ranks, in Nemenyi's test."""
+    q = stats.studentized_range.ppf(1 - ALPHA, solvers, math.inf) / math.sqrt(2)
+    return float(q * math.sqrt(solvers * (solvers + 1) / (6 * problems)))
+
+
+def _standings(samples: list[Sample]) -> list[Floats]:
+    """For each run, a number that is lower the better it did: solved runs by their evaluations.
+
+    If it is not known of every solved run when it ended, they tie.
+    """
+    floor = samples[0].case.floor
+    errors = np.concatenate([sample.compared for sample in samples])
+    solved = np.concatenate([sample.errors for sample in samples]) <= floor
+    evals = np.concatenate([sample.evals_to(np.array([floor]))[:, 0] for sample in samples])
+    timed = np.array([bool(run.evals_to_accuracy) for sample in samples for run in sample.runs])
+    standings = stats.rankdata(errors, "min").astype(float)
+    if timed[solved].all() and np.isfinite(evals[solved]).all():
+        standings[solved] = -1 / evals[solved]
+    else:
+        standings[errors <= floor] = 0
+    return np.split(standings, np.cumsum([len(sample.runs) for sample in samples])[:-1])
+
+
+def scores(sections: list[Section]) -> pd.DataFrame:
+    """The score of CEC 2022: a point for each run of another solver that a run beats."""
+    rows = []
+    for section in sections:
+        names, cases = section.ranked
+        points, most = np.zeros(len(names)), 0
+        for case in cases:
+            standings = [
+                np.sort(s) for s in _standings([section.solvers[n][case.place] for n in names])
+            ]
+            # More runs must not earn more, so every sample counts as the smallest.
+            duels = min(map(len, standings)) ** 2
+            most += duels * (len(names) - 1)
+            for (i, ours), (j, theirs) in itertools.combinations(enumerate(standings), 2):
+                lost = theirs.searchsorted(ours, "left") + theirs.searchsorted(ours, "right")
+                conceded = duels * int(lost.sum()) / (2 * len(ours) * len(theirs))
+                points[i] += duels - conceded
+                points[j] += conceded
+        for name, score in zip(names, points.tolist(), strict=True):
+            rows.append([name, section.dim, len(cases), score, score / most, section.official])
+    return frame(rows, ["solver", "dim", "functions", "score", "share", "official"])

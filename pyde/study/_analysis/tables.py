@@ -1,74 +1,55 @@
-"""The contest's statistics of a study's runs, as DataFrames."""
+"""The contests' statistics of a study's runs, as DataFrames."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyde._base.types import Floats
-from pyde.cec2005._catalogue import accuracy
-from pyde.study._protocol import budget, checkpoints, grid, official
-from pyde.study._records import Results, Run
+from pyde.study._analysis.samples import VALUE_DIGITS, Sample, Section, quantiles
+from pyde.study._protocol import DECADES
+from pyde.study._records import OWN, Case
 
 GROUP = ["solver", "dim", "function"]
 STATISTICS = ["rank1", "rank7", "rank13", "rank19", "rank25", "mean", "std"]
 
 
-def quantiles(values: Floats, shares: Sequence[float]) -> Floats:
-    """Along the first axis, interpolated between ranks. NaN, a failed run, ranks last.
-
-    NumPy's own would turn every quantile into NaN for one NaN, and some for one infinity.
-    """
-    ordered = np.sort(values, axis=0)
-    rows = []
-    for share in shares:
-        place = share * (len(ordered) - 1)
-        low, high, part = ordered[math.floor(place)], ordered[math.ceil(place)], place % 1
-        rows.append(np.where(low == high, low, (1 - part) * low + part * high) if part else low)
-    return np.array(rows)
-
-
-def statistics(values: Floats) -> list[float]:
-    """Of 25 runs, the quantiles are ranks 1, 7, 13, 19 and 25."""
+def statistics(values: Floats) -> Floats:
+    """Along the first axis. Of 25 runs, the quantiles are ranks 1, 7, 13, 19 and 25."""
+    # Each column in one piece, so that NumPy sums it as it would sum that column alone.
+    values = np.asfortranarray(values)
     with np.errstate(invalid="ignore", over="ignore"):
-        std = values.std(ddof=1) if len(values) > 1 else math.nan
-        return [*quantiles(values, [0, 0.25, 0.5, 0.75, 1]), float(values.mean()), float(std)]
+        mean = values.mean(axis=0)
+        std = values.std(axis=0, ddof=1) if len(values) > 1 else mean * math.nan
+        return np.array([*quantiles(values, [0, 0.25, 0.5, 0.75, 1]), mean, std])
 
 
-def errors_at(group: list[Run], counts: Sequence[int] | Any) -> Floats:
-    """(runs, counts). The last count must be the budget."""
-    table = np.array([run.errors_at(counts) for run in group])
-    table[:, -1] = [run.error for run in group]
-    return table
-
-
-def traced(group: list[Run]) -> bool:
-    """Whether the runs were made here, so that more than their final errors is known."""
-    return group[0].seed is not None
-
-
-def succeeded(run: Run) -> bool:
-    return run.error <= accuracy(run.key.function)
+def measure(case: Case) -> str:
+    return "value" if case.accuracy is None else "error"
 
 
 def frame(rows: list[list[Any]], columns: list[str]) -> pd.DataFrame:
-    """With the columns `failed` and `official` only if there is something to point out."""
+    """Without the columns `failed`, `measure` and `official` if they have nothing to point out."""
     table = pd.DataFrame(rows, columns=columns)
-    if "failed" in table and not table["failed"].any():
-        del table["failed"]
-    marks = table["dim"].map(official)
-    if not marks.all():
-        table["official"] = marks
-    return table
+    for name, usual in (("failed", 0), ("measure", "error"), ("official", True)):
+        if name in table and (table[name] == usual).all():
+            del table[name]
+    return table.astype({"dim": "Int64"}) if table["dim"].isna().any() else table
 
 
-def runs(results: Results) -> pd.DataFrame:
+def _of_samples(rows: list[tuple[Sample, list[Any]]], columns: list[str]) -> pd.DataFrame:
+    return frame(
+        [[*sample.key, *row, measure(sample.case), sample.case.official] for sample, row in rows],
+        [*GROUP, *columns, "measure", "official"],
+    )
+
+
+def runs(samples: list[Sample], suite: str) -> pd.DataFrame:
     columns: dict[str, Any] = {
         "solver": str,
         "dim": "int64",
-        "function": "int64",
+        "function": str if suite == OWN else "int64",
         "run": "int64",
         "error": "float64",
         "evals_to_accuracy": "float64",
@@ -78,59 +59,91 @@ def runs(results: Results) -> pd.DataFrame:
         "failed": "bool",
         "failure": str,
         "official": "bool",
+        "suite": str,
+        "budget": "int64",
+        **dict.fromkeys(("value", "best", "accuracy"), "float64"),
     }
-    rows = [
-        (
-            *(*run.key, run.error, run.evals_to_accuracy, run.evals, run.seed),
-            *(succeeded(run), bool(run.failure), run.failure, official(run.key.dim)),
-        )
-        for group in results.groups().values()
-        for run in group
-    ]
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
-
-
-def _failures(group: list[Run]) -> int:
-    return sum(bool(run.failure) for run in group)
-
-
-def errors(results: Results) -> pd.DataFrame:
     rows = []
-    for (solver, dim, function), group in results.groups().items():
-        counts = checkpoints(dim) if traced(group) else [budget(dim)]
-        for count, values in zip(counts, errors_at(group, counts).T, strict=True):
-            rows.append([solver, dim, function, count, *statistics(values), _failures(group)])
-    return frame(rows, [*GROUP, "evals", *STATISTICS, "failed"])
+    for sample in samples:
+        case, accuracy = sample.case, sample.case.accuracy
+        offset = 0.0 if accuracy is None else math.nan if case.best is None else case.best
+        rows += [
+            (
+                *(*run.key, None if accuracy is None else run.error),
+                *(run.evals_to_accuracy, run.evals, run.seed),
+                *(accuracy is not None and run.error <= accuracy, bool(run.failure), run.failure),
+                *(case.official, suite, case.budget, run.error + offset, case.best, accuracy),
+            )
+            for run in sample.runs
+        ]
+    # As objects, or a large seed beside a missing one would pass through a float.
+    table = pd.DataFrame(rows, columns=list(columns), dtype=object).astype(columns)
+    return table if suite == OWN else table.drop(columns=["value", "best", "accuracy"])
 
 
-def success(results: Results) -> pd.DataFrame:
+def errors(samples: list[Sample]) -> pd.DataFrame:
     rows = []
-    for (solver, dim, function), group in results.groups().items():
-        rate = sum(map(succeeded, group)) / len(group)
+    for sample in samples:
+        counts = sample.checkpoints
+        figures = statistics(sample.errors_at(counts)).T.tolist()
+        rows += [
+            (sample, [count, *row, sample.failures])
+            for count, row in zip(counts, figures, strict=True)
+        ]
+    return _of_samples(rows, ["evals", *STATISTICS, "failed"])
+
+
+def success(samples: list[Sample]) -> pd.DataFrame:
+    rows = []
+    for sample in samples:
+        rate = math.nan if sample.case.accuracy is None else sample.successes / len(sample.runs)
         spread, performance, ert = [math.nan] * len(STATISTICS), math.nan, math.nan
-        if reached := [run.evals_to_accuracy for run in group if run.evals_to_accuracy]:
-            costs = np.array([run.evals_to_accuracy or budget(dim) for run in group], np.float64)
-            spread = statistics(costs)
-            performance, ert = float(np.mean(reached)) / rate, float(costs.mean()) / rate
-        rows.append([solver, dim, function, *spread, rate, performance, ert, _failures(group)])
-    return frame(
-        rows, [*GROUP, *STATISTICS, "success_rate", "success_performance", "ert", "failed"]
-    )
+        reached = [run.evals_to_accuracy for run in sample.runs if run.evals_to_accuracy]
+        if reached and len(reached) == sample.successes:
+            costs = [run.evals_to_accuracy or sample.case.budget for run in sample.runs]
+            spread = statistics(np.array(costs, np.float64)).tolist()
+            performance, ert = float(np.mean(reached)) / rate, float(np.mean(costs)) / rate
+        rows.append((sample, [*spread, rate, performance, ert, sample.failures]))
+    return _of_samples(rows, [*STATISTICS, "success_rate", "success_performance", "ert", "failed"])
 
 
-def curves(group: list[Run]) -> Floats:
+def curves(sample: Sample) -> Floats:
     """Columns of evaluations, the three quartiles of the error, and the share of successes."""
-    counts = grid(group[0].key.dim)
-    table = errors_at(group, counts)
-    share = (table <= accuracy(group[0].key.function)).mean(axis=0)
-    return np.column_stack([counts, *quantiles(table, [0.25, 0.5, 0.75]), share])
+    table, accuracy = sample.table, sample.case.accuracy
+    share = table[0] * math.nan if accuracy is None else (table <= accuracy).mean(axis=0)
+    return np.column_stack([sample.counts, *quantiles(table, [0.25, 0.5, 0.75]), share])
 
 
-def convergence(results: Results) -> pd.DataFrame:
+def convergence(samples: list[Sample]) -> pd.DataFrame:
     rows = [
-        [*key, int(count), *rest]
-        for key, group in results.groups().items()
-        if traced(group)
-        for count, *rest in curves(group).tolist()
+        (sample, [int(count), *rest])
+        for sample in samples
+        if sample.has_curves
+        for count, *rest in curves(sample).tolist()
     ]
-    return frame(rows, [*GROUP, "evals", "rank7", "rank13", "rank19", "success_rate"])
+    return _of_samples(rows, ["evals", "rank7", "rank13", "rank19", "success_rate"])
+
+
+def _targets(case: Case, samples: list[Sample]) -> list[float]:
+    if case.accuracy is not None:
+        return [*(target for target in DECADES if target > case.accuracy), case.accuracy]
+    lowest = min(float(quantiles(sample.compared, [0.5])[0]) for sample in samples)
+    # With room for the digits that comparisons leave out.
+    return [lowest + abs(lowest) * 10.0 ** (1 - VALUE_DIGITS)] if math.isfinite(lowest) else []
+
+
+def ert(sections: list[Section]) -> pd.DataFrame:
+    rows = []
+    for section in sections:
+        for case in section.cases:
+            samples = section.on(case)
+            targets = np.array(_targets(case, samples))
+            evals = [sample.evals_to(targets) for sample in samples]
+            rates = np.array([(~np.isinf(each)).mean(axis=0) for each in evals])
+            costs = [np.where(np.isinf(each), case.budget, each).mean(axis=0) for each in evals]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                times = np.array(costs) / rates
+                ratios = times / np.fmin.reduce(times, axis=0)
+            for sample, *own in zip(samples, rates, times, ratios, strict=True):
+                rows += [(sample, row) for row in np.column_stack([targets, *own]).tolist()]
+    return _of_samples(rows, ["target", "success_rate", "ert", "ratio"])

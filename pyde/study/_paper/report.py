@@ -5,10 +5,11 @@ from pathlib import Path
 
 from pyde._base.files import write_atomically
 from pyde.study._analysis import published, tables
-from pyde.study._paper import verdict
-from pyde.study._protocol import RUNS, checkpoints
+from pyde.study._analysis.samples import samples_of
+from pyde.study._paper import figures, verdict
+from pyde.study._problems.cec2005 import CEC2005
 from pyde.study._records import Results
-from pyde.study._report import figures, layout, render, summary
+from pyde.study._report import canvas, layout, render, summary
 from pyde.study._report.assembly import write_tables
 from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Picture, Table
 from pyde.study._report.layout import number, records, whole
@@ -18,27 +19,30 @@ FIRST_TABLE = {10: 1, 30: 5}
 
 
 def draw(results: Results, dim: int, out: Path) -> list[Picture]:
-    groups = {key[2]: group for key, group in results.groups().items() if key[1] == dim}
+    samples = samples_of(results.where(lambda key: key.dim == dim))
     medians = published.medians(dim)
     pictures = []
     for index, functions in enumerate(FIGURES, 1):
-        if shown := {n: groups[n] for n in functions if n in groups}:
+        if shown := [sample for sample in samples if sample.case.function in functions]:
+            solved = any(sample.successes for sample in shown)
             caption = (
-                f"Figure {index}. Median error and share of successful runs on "
-                f"{layout.span(list(shown))} at D = {dim}. Open marks are the paper's medians. "
-                "Errors below 1e-8 are drawn at 1e-8."
+                f"Figure {index}. Median error, with its quartiles, on "
+                f"{layout.span([sample.case.function for sample in shown])} at D = {dim}"
+                + (", and the share of successful runs." if solved else ". No run was successful.")
+                + " Open marks are the paper's medians. Errors below 1e-8 are drawn at 1e-8."
             )
-            figure = figures.paper_figure(dim, shown, medians)
-            pictures.append(figures.save(figure, out, f"figure{index}", caption))
+            figure = figures.draw(shown, medians)
+            pictures.append(canvas.save(figure, out, f"figure{index}", caption))
     return pictures
 
 
 class PaperReport:
     def __init__(self, results: Results, runs: int) -> None:
         self.results = results
-        self.errors = tables.errors(results)
-        self.success = tables.success(results)
-        self.medians = verdict.compare(results)
+        self.samples = samples_of(results)
+        self.errors = tables.errors(self.samples)
+        self.success = tables.success(self.samples)
+        self.medians = verdict.compare(self.samples)
         self.verdict = verdict.Verdict(int(self.medians["passes"].sum()), len(self.medians), runs)
         self.dims = sorted({key.dim for key in results.runs})
         paper = published.success()[["dim", "function", "success_rate", "ert"]]
@@ -50,7 +54,7 @@ class PaperReport:
         write_tables(
             out,
             {
-                "runs": tables.runs(self.results),
+                "runs": tables.runs(self.samples, self.results.suite),
                 "errors": self.errors,
                 "success": self.success,
                 "paper_medians": self.medians,
@@ -62,17 +66,18 @@ class PaperReport:
 
     def blocks(self) -> Iterator[Block]:
         yield Heading(f"A reproduction of {published.CITATION}", 1)
-        labels = layout.RANKS if self.verdict.runs == RUNS else layout.QUANTILES
+        labels = layout.RANKS if self.verdict.runs == CEC2005.runs else layout.QUANTILES
         for dim in self.dims:
             yield Heading(f"Results at D = {dim}")
-            success = layout.success_table(records(self.success, dim=dim), labels)
-            errors = layout.error_tables(records(self.errors, dim=dim), labels)
+            where, rows = f" at D = {dim}", records(self.errors, dim=dim)
+            success = layout.success_table(records(self.success, dim=dim), labels, where)
+            errors = layout.checkpoint_tables(rows, labels, CEC2005.table_groups, where)
             for index, table in [*errors, (3, success)]:
                 table.caption = f"Table {FIRST_TABLE[dim] + index}. {table.caption}"
                 yield table
         yield Heading("Beside the paper")
         yield from map(self.beside, self.dims)
-        yield from summary.failures(self.results)
+        yield from summary.failures(self.samples)
         yield Heading("Where the paper departs from the contest's report")
         yield Bullets(published.DEPARTURES)
         yield Heading("Verdict")
@@ -88,7 +93,7 @@ class PaperReport:
         yield Paragraph(str(self.verdict))
 
     def beside(self, dim: int) -> Table:
-        counts = checkpoints(dim)
+        counts = next(sample.checkpoints for sample in self.samples if sample.case.dim == dim)
         cells = {(row["function"], row["evals"]): row for row in records(self.medians, dim=dim)}
         rows = []
         for rates in records(self.rates, dim=dim):

@@ -3,10 +3,13 @@
 import importlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyde.study._protocol import PAPER
+from pyde.study._problems import cec2005
+from pyde.study._problems.problem import Problem
+from pyde.study._problems.selection import from_suite
 from pyde.study._records import Results
 from pyde.study._report.document import Picture
 from pyde.study._running.plan import Plan
@@ -18,29 +21,37 @@ DIMS = (10, 30)
 SETTINGS: dict[str, Any] = {"pop_size": 30, "F": 0.9, "Cr": 0.9}
 
 
+def _make(function: int, dim: int, run: int) -> Problem:
+    return cec2005.make(function, dim, run, (-5.0, 5.0) if function == 13 else None)
+
+
+# The paper has another range for f13 than the contest, and lets solved runs go on.
+SUITE = replace(cec2005.CEC2005, make=_make, protocol="paper", stops=False)
+
+
 def plan(
-    functions: Iterable[int],
-    dims: Iterable[int],
-    runs: int,
+    functions: Iterable[int] | None,
+    dims: Iterable[int] | None,
+    runs: int | None,
     seed: int,
     workers: int | Executor,
     settings: Mapping[str, Any] = SETTINGS,
 ) -> Plan:
-    checked = Plan({"DE": settings}, functions, dims, runs, seed, workers, PAPER)
-    if others := [dim for dim in checked.dims if dim not in DIMS]:
+    checked = Plan({"DE": settings}, from_suite(SUITE, functions, dims), runs, seed, workers)
+    if others := [dim for dim, _ in checked.entries if dim not in DIMS]:
         raise ValueError(f"the paper has dims 10 and 30, not {others[0]}; `pyde study` runs any")
     return checked
 
 
 def reproduce(plan: Plan, out: Path, progress: bool) -> "PaperReport":
-    wanted = set(plan.keys)
+    wanted, largest = set(plan.keys), plan.keys[0].dim
     # The figures show the largest dimension, which runs first. They are drawn, and their libraries
     # loaded, while the rest runs, so that little is left for one core to do alone at the end.
-    awaited = [key for key in reversed(plan.keys) if key.dim == plan.dims[-1]]
+    awaited = [key for key in reversed(plan.keys) if key.dim == largest]
     pictures: list[Future[list[Picture]]] = []
 
     def draw(results: Results) -> list[Picture]:
-        return module.result().draw(results, plan.dims[-1], out)  # type: ignore[no-any-return]
+        return module.result().draw(results, largest, out)  # type: ignore[no-any-return]
 
     def watch(results: Results) -> None:
         while awaited and awaited[-1] in results.runs:

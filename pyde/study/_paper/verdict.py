@@ -8,9 +8,8 @@ from scipy import stats
 
 from pyde._base.types import Floats
 from pyde.study._analysis import published
-from pyde.study._analysis.tables import errors_at, quantiles
-from pyde.study._protocol import SOLVED, checkpoints
-from pyde.study._records import Results
+from pyde.study._analysis.samples import Sample, quantiles
+from pyde.study._records import SOLVED
 
 LEVEL = 0.01
 
@@ -30,15 +29,16 @@ def p_value(errors: Floats, printed: float, offset: float = 0.0) -> float:
     return min(1.0, 2 * float(min(chances[: most + 1].sum(), chances[fewest:].sum())))
 
 
-def compare(results: Results) -> pd.DataFrame:
-    """A row for each printed median that the results cover."""
+def compare(samples: list[Sample]) -> pd.DataFrame:
+    """A row for each printed median that the samples cover."""
     printed = published.printed("errors").set_index(["dim", "function", "evals"])["rank13"]
     medians = printed.to_dict()
     rows = []
-    for (_, dim, function), group in results.groups().items():
+    for sample in samples:
+        dim, function = sample.case.dim, int(sample.case.function)
         offset = published.OFFSETS.get(function, 0.0)
-        counts = checkpoints(dim)
-        for count, errors in zip(counts, errors_at(group, counts).T, strict=True):
+        counts = sample.checkpoints
+        for count, errors in zip(counts, sample.errors_at(counts).T, strict=True):
             median = medians[dim, function, count]
             p = p_value(errors, median, offset)
             ours = quantiles(errors, [0.5])[0]

@@ -1,37 +1,34 @@
 """Puts a study's report together and writes it in every format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from pyde._base.files import write_atomically
 from pyde.study._analysis import published
-from pyde.study._analysis.tables import traced
-from pyde.study._protocol import RUNS, official
-from pyde.study._records import Results, Run, StudyError
-from pyde.study._report import figures, latex, layout, render, summary
-from pyde.study._report.document import Block, Heading, Paragraph, Picture
-from pyde.study._report.layout import dimension, records
+from pyde.study._analysis.samples import Section
+from pyde.study._problems import suites
+from pyde.study._records import Case, StudyError
+from pyde.study._report import comparison, latex, layout, pictures, render, summary
+from pyde.study._report.document import Block, Heading, Paragraph
+from pyde.study._report.findings import Findings, Row
 
-TITLE = "Results on the CEC 2005 suite"
-TABLES = ("runs", "errors", "success", "rank_sum", "wins", "friedman")
+RANKED_RUNS = 25  # of which the quantiles are whole ranks
 
 
 def write(
-    results: Results,
-    tables: dict[str, pd.DataFrame],
-    sources: tuple[Path, ...],
-    out: Path,
-    paper: bool,
+    findings: Findings, sources: tuple[Path, ...], out: Path, against: str, paper: bool
 ) -> Path:
-    """`tables` holds the TABLES of the results, which were read from `sources`."""
+    """The findings were read from `sources`."""
+    tables = findings.tables
     for name in tables:
         path = out / f"{name}.csv"
         if path.exists() and any(file.exists() and path.samefile(file) for file in sources):
             raise StudyError(f"the report would write over its source {path}; use another folder")
     if paper:
-        if published.NAME in results.settings:
+        check_paper_applies(findings.results.suite, (c for s in findings.sections for c in s.cases))
+        if published.NAME in findings.results.settings:
             raise StudyError(f"the name {published.NAME!r} is needed for the paper's figures")
         tables["errors"] = _beside(tables["errors"], published.errors())
         tables["success"] = _beside(tables["success"], published.success())
@@ -39,14 +36,23 @@ def write(
     # An empty table is written only over one that an earlier report, on other solvers, left.
     write_tables(out, {n: t for n, t in tables.items() if len(t) or (out / f"{n}.csv").exists()})
 
-    blocks = list(_blocks(results, tables, out, paper))
+    title, blocks = summary.title(findings), list(_blocks(findings, out, against, paper))
     for name, text in (
-        ("report.md", render.markdown([Heading(TITLE, 1), *blocks])),
-        ("report.tex", latex.document(TITLE, blocks)),
-        ("report.html", render.page(TITLE, blocks)),
+        ("report.md", render.markdown([Heading(title, 1), *blocks])),
+        ("report.tex", latex.document(title, blocks)),
+        ("report.html", render.page(title, blocks)),
     ):
         write_atomically(out / name, text.encode())
     return out / "report.html"
+
+
+def check_paper_applies(suite: str, cases: Iterable[Case]) -> None:
+    theirs = suites.SUITES[published.SUITE]
+    if suite != theirs.name or any(case.budget != theirs.budget(case.dim) for case in cases):
+        raise StudyError(
+            f"the paper's figures are for {theirs.title} at its contest's budget, and cannot stand "
+            "beside these results"
+        )
 
 
 def write_tables(out: Path, tables: dict[str, pd.DataFrame]) -> None:
@@ -63,21 +69,9 @@ def _beside(ours: pd.DataFrame, paper: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ours, rows.assign(**usual)], ignore_index=True) if len(rows) else ours
 
 
-def _blocks(
-    results: Results, tables: dict[str, pd.DataFrame], out: Path, paper: bool
-) -> Iterator[Block]:
-    dims = sorted({key.dim for key in results.runs})
+def _blocks(findings: Findings, out: Path, against: str, paper: bool) -> Iterator[Block]:
     yield Heading("Summary")
-    yield Paragraph(
-        "Each run has 10,000 evaluations for each dimension. Its error is the lowest value found "
-        "less the value at the optimum. The accuracy is 1e-6 for f1-f5, 1e-2 for f6-f16 and 1e-1 "
-        "for f17-f25."
-    )
-    if not all(map(official, dims)):
-        yield Paragraph(
-            "The organisers defined instances for D = 2, 10, 30 and 50. Those marked unofficial "
-            "are pyde's own, made by their recipe, and cannot be compared with published results."
-        )
+    yield from summary.rules(findings)
     if paper:
         yield Paragraph(
             f"The figures of {published.CITATION}, for D = 10 and 30, are shown under the name "
@@ -85,57 +79,41 @@ def _blocks(
             "been run on [-5, 5], its f25 errors are shown less the 520 by which they are too "
             "high, and its success performance is shown as ERT, which it is."
         )
-    yield summary.overview(results, tables["friedman"])
-    yield from summary.failures(results)
+    yield from summary.outcome(findings)
 
-    at = {dim: {name: records(t, dim=dim) for name, t in tables.items()} for dim in dims}
-    for dim, rows in at.items():
-        yield Heading(dimension(dim))
-        yield summary.final_errors(dim, rows["errors"], rows["success"])
-        yield from summary.win_counts(dim, rows["wins"], rows["friedman"])
-        yield from _pictures(results, dim, out, paper)
-        yield from summary.test_tables(dim, rows["rank_sum"])
+    for section in findings.sections:
+        yield Heading("Comparison" if section.dim is None else layout.dimension(section.cases[0]))
+        reference = against if against in section.solvers else next(iter(section.solvers))
+        yield comparison.means(findings, section, reference)
+        yield comparison.medians(findings, section)
+        yield from comparison.win_counts(findings, section)
+        yield from comparison.friedman(findings, section)
+        yield from pictures.of_ranks(findings, section, out)
+        yield from comparison.ert_ratios(findings, section)
+        yield from pictures.of_runs(findings, section, out, reference, paper)
+        yield from comparison.p_values(findings, section, reference)
 
-    yield Heading("The contest's tables")
-    sizes = {key: len(group) for key, group in results.groups().items()}
-    for solver in tables["errors"]["solver"].unique():
+    yield Heading("Each solver's tables")
+    for solver in findings.tables["errors"]["solver"].unique():
         yield Heading(f"Solver {solver}", 3)
-        ranked = all(size == RUNS for key, size in sizes.items() if key[0] == solver)
-        labels = layout.RANKS if ranked else layout.QUANTILES
-        for rows in at.values():
-            errors, success = (
-                [row for row in rows[name] if row["solver"] == solver]
-                for name in ("errors", "success")
-            )
-            yield from (table for _, table in layout.error_tables(errors, labels))
-            if success and "file" not in results.settings.get(solver, {}):
-                yield layout.success_table(success, labels)
-    yield from summary.provenance(results)
+        for section in findings.sections:
+            yield from _own_tables(findings, section, solver)
+    yield from summary.provenance(findings.results)
 
 
-def _pictures(results: Results, dim: int, out: Path, paper: bool) -> Iterator[Picture]:
-    solvers: dict[str, dict[int, list[Run]]] = {}
-    for (solver, _, function), group in results.where(lambda key: key.dim == dim).groups().items():
-        solvers.setdefault(solver, {})[function] = group
-    own = {name: groups for name, groups in solvers.items() if all(map(traced, groups.values()))}
-    if not own:
+def _own_tables(findings: Findings, section: Section, solver: str) -> Iterator[Block]:
+    def rows(name: str) -> list[Row]:
+        return [row for row in findings.rows(name, section) if row["solver"] == solver]
+
+    if not (errors := rows("errors")):
         return
-    places = {name: place for place, name in enumerate(results.settings)}
-    suffix = f"d{dim}" if official(dim) else f"d{dim}-unofficial"
-    yield figures.save(
-        figures.convergence(dim, solvers, places, published.medians(dim) if paper else {}),
-        out,
-        f"convergence-{suffix}",
-        f"Median error at {dimension(dim)}, in a band from the lower to the upper quartile. "
-        "Errors below 1e-8 are drawn at 1e-8.",
-    )
-    if shared := sorted(set.intersection(*map(set, own.values()))):
-        common = {name: {n: groups[n] for n in shared} for name, groups in own.items()}
-        yield figures.save(
-            figures.run_lengths(dim, common, places),
-            out,
-            f"run-lengths-{suffix}",
-            f"Run-length distributions over {layout.span(shared)} at {dimension(dim)}. Left: the "
-            "share of runs that have reached the contest's accuracy. Right: the share reached of "
-            "51 target errors for each run, evenly spaced in the logarithm from 1e2 to 1e-8.",
-        )
+    samples = section.solvers.get(solver, {}).values()
+    ranked = all(len(sample.runs) == RANKED_RUNS for sample in samples)
+    labels, where = layout.RANKS if ranked else layout.QUANTILES, layout.at(section)
+    if groups := findings.suite.table_groups:
+        yield from (table for _, table in layout.checkpoint_tables(errors, labels, groups, where))
+    else:
+        yield layout.final_table(errors, labels, findings.results.cases, where)
+    # A problem that was never solved, or not timed, would have a row of dashes.
+    if timed := [row for row in rows("success") if row["ert"] > 0]:
+        yield layout.success_table(timed, labels, where)

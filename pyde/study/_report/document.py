@@ -1,7 +1,11 @@
 """The parts of a report. All their strings are plain text, which each format escapes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
+
+# In characters. Longer labels and headings are wrapped, and wider tables are set in parts.
+LABEL_WIDTH, HEADING_WIDTH, PAGE_WIDTH = 30, 14, 124
 
 
 class Heading(NamedTuple):
@@ -33,6 +37,27 @@ class Table:
     @property
     def rows(self) -> list[list[str]]:
         return [row for section in self.sections for row in section]
+
+    def parts(self) -> Iterator["Table"]:
+        """Itself, or tables of some of its columns each, that fit a page. All have the labels."""
+        widths = [
+            2 + min(LABEL_WIDTH, max(min(len(title), HEADING_WIDTH), *map(len, cells), 0))
+            for title, *cells in zip(self.header, *self.rows, strict=True)
+        ]
+        room, rest = PAGE_WIDTH - sum(widths[: self.labels]), widths[self.labels :]
+        if sum(rest) <= room or not rest:
+            yield self
+            return
+        count = -(-len(rest) // max(1, room // max(rest)))
+        step = -(-len(rest) // count)
+        for start in range(self.labels, len(widths), step):
+
+            def cut(row: list[str], start: int = start) -> list[str]:
+                return row[: self.labels] + row[start : start + step]
+
+            caption = self.caption if start == self.labels else "The same table, continued."
+            sections = [list(map(cut, section)) for section in self.sections]
+            yield Table(caption, cut(self.header), sections, self.labels)
 
 
 class Picture(NamedTuple):

@@ -1,10 +1,21 @@
 """Writes a report's parts as a LaTeX document that pdflatex compiles."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Picture, Strong, Table
+from pyde.study._report.document import (
+    HEADING_WIDTH,
+    LABEL_WIDTH,
+    Block,
+    Bullets,
+    Heading,
+    Paragraph,
+    Picture,
+    Strong,
+    Table,
+)
 
 PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage[utf8]{inputenc}
@@ -23,6 +34,7 @@ SYMBOLS = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
     # Braces keep these from being read as an argument of the line break or rule before them.
     **{character: f"{{{character}}}" for character in "[]*(`"},
+    "\0": "{}",  # which `escape` puts between hyphens, or they would be set as one dash
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -39,6 +51,7 @@ SYMBOLS = {
     "\N{PLUS-MINUS SIGN}": r"$\pm$",
     **{character: character for character in "ßøØæÆœŒłŁ"},
 }
+SPECIAL = re.compile(r"[^0-9A-Za-z .,+-]")
 GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?!OMICRON)([A-Z]+)")
 GREEK_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"
 ACCENTS = dict(
@@ -67,19 +80,26 @@ def _character(character: str) -> str:
 
 
 def escape(words: str) -> str:
-    parts = (
-        _character(c) + "{}" * (c == "-" and words[i + 1 : i + 2] == "-")
-        for i, c in enumerate(words)
-    )
-    escaped = "".join(parts)
+    escaped = SPECIAL.sub(lambda found: _character(found[0]), re.sub("-(?=-)", "-\0", words))
     return f"\\textbf{{{escaped}}}" if isinstance(words, Strong) else escaped
+
+
+def _wrapped(words: str, width: int, side: str) -> str:
+    if len(words) <= width:
+        return escape(words)
+    lines = r"\\".join(map(escape, textwrap.wrap(words, width)))
+    return f"\\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\\end{{tabular}}"
 
 
 def _tables(table: Table) -> Iterable[str]:
     """A tabular for each page's worth of rows. Each can be copied into a paper as it is."""
 
-    def line(row: list[str]) -> str:
-        return " & ".join(map(escape, row)) + r" \\"
+    def line(row: list[str], width: int = 2 * LABEL_WIDTH) -> str:
+        cells = (
+            _wrapped(cell, LABEL_WIDTH, "l") if place < table.labels else _wrapped(cell, width, "r")
+            for place, cell in enumerate(row)
+        )
+        return " & ".join(cells) + r" \\"
 
     pages: list[list[list[list[str]]]] = [[]]
     for section in table.sections:
@@ -89,11 +109,13 @@ def _tables(table: Table) -> Iterable[str]:
                 pages.append([])
             pages[-1].append(part)
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    widest = max((len(cell) for row in table.rows for cell in row[table.labels :]), default=0)
+    header = line(table.header, max(HEADING_WIDTH, widest))
     for number, sections in enumerate(pages):
         body = "".join("\\midrule\n" + "".join(f"{line(r)}\n" for r in rows) for rows in sections)
         yield _together(
             f"{escape(table.caption)}{' (continued)' if number else ''}\\par\\smallskip\n"
-            f"\\fit{{\\begin{{tabular}}{{{columns}}}\n\\toprule\n{line(table.header)}\n"
+            f"\\fit{{\\begin{{tabular}}{{{columns}}}\n\\toprule\n{header}\n"
             f"{body}\\bottomrule\n\\end{{tabular}}}}"
         )
 
@@ -117,5 +139,5 @@ def document(title: str, blocks: Iterable[Block]) -> str:
                 image = f"\\fit{{\\includegraphics{{{stem}.pdf}}}}"
                 parts.append(_together(f"{image}\\par\\smallskip\n{escape(caption)}"))
             case Table():
-                parts += _tables(block)
+                parts += (each for part in block.parts() for each in _tables(part))
     return "\n\n".join([*parts, "\\end{document}\n"])

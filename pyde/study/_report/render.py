@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from pyde.study._reading.text import FORMULA_STARTS
 from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Picture, Strong, Table
-from pyde.study._storage.csv_reader import FORMULA_STARTS
 
 STYLE = """
 :root { color-scheme: light }
@@ -23,8 +23,8 @@ img { max-width: 100% }
 table { border-collapse: collapse; font-size: .88em; font-variant-numeric: tabular-nums;
         border-top: 2px solid; border-bottom: 2px solid; overflow-wrap: normal }
 th, td { padding: .12rem .6rem; text-align: right; white-space: nowrap }
-th { white-space: normal; vertical-align: bottom }
-.label { text-align: left; white-space: normal }
+th { white-space: normal; vertical-align: bottom; overflow-wrap: break-word; max-width: 11rem }
+.label { text-align: left; white-space: normal; overflow-wrap: break-word; max-width: 16rem }
 tbody { border-top: 1px solid #888 }
 tbody tr:hover { background: #eef4fa }
 """
@@ -101,6 +101,17 @@ def _html_row(row: list[str], tag: str, labels: int) -> str:
     return f"<tr>{''.join(cells)}</tr>\n"
 
 
+def _html_table(table: Table) -> str:
+    body = "".join(
+        f"<tbody>{''.join(_html_row(row, 'td', table.labels) for row in section)}</tbody>"
+        for section in table.sections
+    )
+    return (
+        f"<figure><figcaption>{html.escape(table.caption)}</figcaption><table><thead>"
+        f"{_html_row(table.header, 'th', table.labels)}</thead>{body}</table></figure>"
+    )
+
+
 def page(title: str, blocks: Iterable[Block]) -> str:
     """One HTML file that needs nothing else."""
     parts: list[str] = []
@@ -122,14 +133,7 @@ def page(title: str, blocks: Iterable[Block]) -> str:
                     f"<figcaption>{html.escape(caption)}</figcaption></figure>"
                 )
             case Table():
-                body = "".join(
-                    f"<tbody>{''.join(_html_row(r, 'td', block.labels) for r in part)}</tbody>"
-                    for part in block.sections
-                )
-                parts.append(
-                    f"<figure><figcaption>{html.escape(block.caption)}</figcaption><table><thead>"
-                    f"{_html_row(block.header, 'th', block.labels)}</thead>{body}</table></figure>"
-                )
+                parts += map(_html_table, block.parts())
     head = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -146,6 +150,8 @@ def csv(table: pd.DataFrame, missing: str = "") -> str:
         return f"'{cell}" if cell.lstrip("' ").startswith(FORMULA_STARTS) else cell
 
     words = {
-        name: table[name].map(defuse) for name in ("solver", "other", "failure") if name in table
+        name: table[name].map(defuse)
+        for name in ("solver", "other", "function", "failure", "suite")
+        if name in table and not pd.api.types.is_numeric_dtype(table[name])
     }
     return table.assign(**words).to_csv(index=False, lineterminator="\n", na_rep=missing)

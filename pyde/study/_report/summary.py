@@ -1,54 +1,182 @@
-"""The parts of a report that set solvers side by side."""
+"""The parts of a report that speak of the whole study: its rules, its outcome and its limits."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 
-import pandas as pd
-
-from pyde.study._analysis.tables import succeeded
-from pyde.study._protocol import SOLVED, budget, official
-from pyde.study._records import Results, one_line
-from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Strong, Table
-from pyde.study._report.layout import Row, dimension, error_cell, records
+from pyde.study._analysis import statistics
+from pyde.study._analysis.samples import VALUE_DIGITS, Sample, Section
+from pyde.study._records import OWN, Results, name_of, one_line
+from pyde.study._report import layout
+from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Table
+from pyde.study._report.findings import Findings
+from pyde.study._report.layout import counted, listed, short
 from pyde.study._settings import summary
 
 MOST_FAILURES = 20
 
 
-def _p(value: float) -> str:
-    return f"{value:.1e}" if value < 0.001 else f"{value:.3f}"
+def title(findings: Findings) -> str:
+    if findings.results.suite == OWN:
+        return f"Results on {counted(len(findings.sections[0].cases), 'problem')}"
+    return f"Results on the {findings.suite.title} suite"
 
 
-def overview(results: Results, friedman: pd.DataFrame) -> Table:
-    ranks = {(row["solver"], row["dim"]): f"{row['mean_rank']:.2f}" for row in records(friedman)}
-    sections: dict[int, dict[str, list[int]]] = {}
-    for (solver, dim, _), group in results.groups().items():
-        counts = 1, len(group), sum(map(succeeded, group)), sum(bool(run.failure) for run in group)
-        totals = sections.setdefault(dim, {}).setdefault(solver, [0] * len(counts))
-        totals[:] = map(sum, zip(totals, counts, strict=True))
-    table = Table(
-        "A run is successful if it reaches the contest's accuracy, and failed if the solver "
-        "crashed." + " The rank is Friedman's mean rank; 1 is best." * bool(ranks),
-        ["Dimension", "Solver", "Functions", "Runs", "Successful", "Failed"]
-        + ["Rank"] * bool(ranks),
-        labels=2,
+def rules(findings: Findings) -> Iterator[Block]:
+    suite, sections = findings.suite, findings.sections
+    if suite.name == OWN:
+        yield from _problems(sections[0])
+        return
+    budgets = {section.cases[0].dim: section.cases[0].budget for section in sections}
+    spent = [
+        f"{n:,} evaluations at {layout.dimension(s.cases[0])}"
+        for s, n in zip(sections, budgets.values(), strict=True)
+    ]
+    unusual = any(suite.budget(dim) not in (None, n) for dim, n in budgets.items())
+    yield Paragraph(
+        f"Each run has {listed(spent)}"
+        + f", which is not the usual budget of {suite.title}" * unusual
+        + ". Its error is the lowest value found less the value at the optimum. "
+        + (suite.rules or "The accuracy is 1e-8.")
     )
-    for dim, solvers in sorted(sections.items()):
-        label = f"{dim}" if official(dim) else f"{dim} (unofficial)"
-        table.sections.append(
+    if not all(section.official for section in sections):
+        yield Paragraph(suite.unofficial)
+
+
+def _problems(section: Section) -> Iterator[Block]:
+    rows = [
+        [
+            str(case.function),
+            *(f"{count:,}" for count in (case.dim, case.budget)),
+            "unknown" if case.best is None else f"{case.best:.10g}",
+            "-" if case.accuracy is None else short(case.accuracy),
+            layout.measured([case]),
+        ]
+        for case in section.cases
+    ]
+    kinds = {case.accuracy is None for case in section.cases}
+    yield Table(
+        "The problems."
+        + " A run's error is the lowest value found less the best value." * (False in kinds)
+        + (
+            " Where no best value is known, runs are compared by the lowest value found, to "
+            f"{VALUE_DIGITS} digits, and the tables mark the problem with the word value."
+        )
+        * (True in kinds),
+        ["Problem", "D", "Budget", "Best value", "Accuracy", "Compared by"],
+        [rows],
+    )
+
+
+def overview(findings: Findings) -> Table:
+    sections = findings.sections
+    judged = any(case.accuracy is not None for section in sections for case in section.cases)
+    ranked = any(section.ranked[0] for section in sections)
+    columns = {
+        "Dimension": sections[0].dim is not None,
+        "Solver": True,
+        "Problems": True,
+        "Runs": True,
+        "Successful": judged,
+        "Failed": True,
+        "Rank": ranked,
+        "Score": ranked,
+    }
+    parts = [_standings(findings, section) for section in sections]
+    # The contest adds the scores of its dimensions.
+    if len(sections) > 1 and ranked and len({tuple(s.ranked[0]) for s in sections}) == 1:
+        scores = [findings.by_solver("scores", "score", section) for section in sections]
+        totals = {name: sum(each[name] for each in scores) for name in scores[0]}
+        order = sorted(totals, key=lambda name: -totals[name])
+        parts.append([["All", name, *[""] * 5, _points(totals[name])] for name in order])
+    return Table(
+        "The solvers, from the best. " * ranked
+        + "A run is successful if it reaches the accuracy, and failed if it crashed. " * judged
+        + "A run has failed if it crashed. " * (not judged)
+        + (
+            "The rank is Friedman's mean rank; 1 is best. The score is that of CEC 2022: a point "
+            "for each run of another solver that a run beats, in speed if both solve the problem."
+        )
+        * ranked,
+        [name for name, shown in columns.items() if shown],
+        [
+            [[c for c, shown in zip(row, columns.values(), strict=True) if shown] for row in part]
+            for part in parts
+        ],
+        labels=1 + columns["Dimension"],
+    )
+
+
+def _points(score: float) -> str:
+    return f"{score:,.1f}"
+
+
+def _standings(findings: Findings, section: Section) -> list[list[str]]:
+    ranks = findings.by_solver("friedman", "mean_rank", section)
+    scores = findings.by_solver("scores", "score", section)
+    rows = []
+    for name in findings.standing(section):
+        samples = section.solvers[name].values()
+        counts = ((1, len(s.runs), s.successes, s.failures) for s in samples)
+        rows.append(
             [
-                [label, name, *map(str, totals)] + [ranks.get((name, dim), "-")] * bool(ranks)
-                for name, totals in solvers.items()
+                f"{section.dim}" + " (unofficial)" * (not section.official),
+                name,
+                *(f"{sum(column):,}" for column in zip(*counts, strict=True)),
+                *((f"{ranks[name]:.2f}", _points(scores[name])) if name in ranks else "--"),
             ]
         )
-    return table
+    return rows
 
 
-def failures(results: Results) -> Iterator[Block]:
-    runs = [run for group in results.groups().values() for run in group if run.failure]
+def caveats(findings: Findings) -> Iterator[Block]:
+    items = [words for section in findings.sections for words in _limits(section)]
+    if items := [*items, *findings.results.notes]:
+        yield Bullets(items)
+
+
+def _limits(section: Section) -> Iterator[str]:
+    where = layout.at(section)
+    names, cases = section.ranked
+    if names and (left := [name for name in section.solvers if name not in names]):
+        yield (
+            f"Not ranked{where}, for lack of runs on some of "
+            f"{layout.span([case.function for case in cases])}: {listed(left)}. The tests of "
+            "pairs use the problems that both solvers ran."
+        )
+    elif names and len(cases) < sum(not case.withdrawn for case in section.cases):
+        yield (
+            f"Ranks and scores{where} are over {layout.span([case.function for case in cases])} "
+            "alone, which is all that the solvers share."
+        )
+    families = list(statistics.families(section))
+    blind = [(family, n) for family in families if (n := statistics.runs_needed(family))]
+    if blind:
+        pairs = [f"{family[0][0].solver} against {family[0][1].solver}" for family, _ in blind]
+        some = listed([*pairs[:3], f"{len(pairs) - 3} more pairs"] if len(pairs) > 4 else pairs)
+        yield (
+            f"With so few runs, the rank-sum test cannot reach significance{where}"
+            + f" for {some}" * (len(blind) < len(families))
+            + f", so a tie there says nothing. It needs {max(n for _, n in blind)} runs of each "
+            "solver."
+        )
+    for case in section.cases:
+        lowest = min(float(sample.compared.min()) for sample in section.on(case))
+        beaten = [r.error for s in section.on(case) for r in s.runs if r.error < -case.floor]
+        if case.best is not None and beaten:
+            yield (
+                f"On {case.function}, {counted(len(beaten), 'run')} went below the best value, to "
+                f"{case.best + min(beaten):.10g}, and ended there. "
+                "Give a lower best value, or none."
+            )
+        elif lowest == float("inf"):
+            yield f"On {layout.label(case)}{where}, no run found a feasible point with a value."
+
+
+def failures(samples: list[Sample]) -> Iterator[Block]:
+    runs = [run for sample in samples for run in sample.runs if run.failure]
     if not runs:
         return
+    cases = {sample.case.place: sample.case for sample in samples}
     causes = Counter((run.key.solver, run.failure) for run in runs)
     first = {(run.key.solver, run.failure): run.key for run in reversed(runs)}
     yield Heading("Failed runs")
@@ -58,74 +186,19 @@ def failures(results: Results) -> Iterator[Block]:
     )
     yield Bullets(
         [
-            f"Solver {solver} failed in {count} run{'s' * (count > 1)}, first in run {key.run} of "
-            f"f{key.function} at {dimension(key.dim)}: {cause}"
+            f"Solver {solver} failed in {counted(count, 'run')}, first in run {key.run} of "
+            f"{name_of(key.place)}{' (unofficial)' * (not cases[key.place].official)}: {cause}"
             for (solver, cause), count in causes.most_common(MOST_FAILURES)
             for key in [first[solver, cause]]
         ]
     )
 
 
-def _side_by_side(caption: str, cells: dict[str, dict[int, str]]) -> Table:
-    functions = sorted({function for column in cells.values() for function in column})
-    rows = [[f"f{n}", *(column.get(n, "-") for column in cells.values())] for n in functions]
-    return Table(caption, ["", *cells], [rows])
-
-
-def final_errors(dim: int, errors: list[Row], success: list[Row]) -> Table:
-    rates = {(row["solver"], row["function"]): row["success_rate"] for row in success}
-    rows = [row for row in errors if row["evals"] == budget(dim)]
-    # Rounded as they are shown, so that medians which look the same are marked the same.
-    shown = [max(float(f"{row['rank13']:.2e}"), SOLVED) for row in rows]
-    best: dict[int, float] = {}
-    for row, median in zip(rows, shown, strict=True):
-        best[row["function"]] = min(best.get(row["function"], math.inf), median)
-    several = len({row["solver"] for row in rows}) > 1
-    cells: dict[str, dict[int, str]] = {}
-    for row, median in zip(rows, shown, strict=True):
-        solver, function = row["solver"], row["function"]
-        cell = f"{error_cell(row, 'rank13')} ({rates[solver, function]:.2f})"
-        strong = several and median == best[function]
-        cells.setdefault(solver, {})[function] = Strong(cell) if strong else cell
-    return _side_by_side(
-        f"Median final error (and success rate) at {dimension(dim)}."
-        + " The lowest is bold; errors below 1e-8 count as equal." * several,
-        cells,
-    )
-
-
-def win_counts(dim: int, wins: list[Row], friedman: list[Row]) -> Iterator[Block]:
-    counts = {(r["solver"], r["other"]): f"{r['wins']}/{r['ties']}/{r['losses']}" for r in wins}
-    names = list(dict.fromkeys(solver for solver, _ in counts))
-    if names:
-        yield Table(
-            f"Wins/ties/losses of each row's solver against each column's at {dimension(dim)}, by "
-            "two-sided rank-sum tests of the final errors at the 5% level, with Holm's correction "
-            "over the functions.",
-            ["", *names],
-            [[[name, *(counts.get((name, other), "-") for other in names)] for name in names]],
-        )
-    if len(friedman) > 2:
-        test = friedman[0]
-        yield Paragraph(
-            f"Friedman's test of the median errors of {len(friedman)} solvers on the "
-            f"{test['functions']} functions that all ran at {dimension(dim)}: chi-squared = "
-            f"{test['statistic']:.2f}, p = {_p(test['p'])}."
-        )
-
-
-def test_tables(dim: int, tests: list[Row]) -> Iterator[Table]:
-    cells: dict[str, dict[str, dict[int, str]]] = {}
-    for row in tests:
-        cell = f"{row['outcome']} ({_p(row['p_holm'])})"
-        column = cells.setdefault(row["solver"], {}).setdefault(row["other"], {})
-        column[row["function"]] = cell if row["outcome"] == "tie" else Strong(cell)
-    for solver, columns in cells.items():
-        yield _side_by_side(
-            f"Outcome for {solver} against each column's solver (and Holm's adjusted p) at "
-            f"{dimension(dim)}.",
-            columns,
-        )
+def outcome(findings: Findings) -> Iterator[Block]:
+    yield overview(findings)
+    yield from caveats(findings)
+    own = (samples for section in findings.sections for samples in section.solvers.values())
+    yield from failures([sample for samples in own for sample in samples.values()])
 
 
 def provenance(results: Results) -> Iterator[Block]:

@@ -3,7 +3,9 @@
 import numpy as np
 
 cimport cython
+cimport numpy as cnp
 from cpython.pythread cimport (
+    NOWAIT_LOCK,
     WAIT_LOCK,
     PyThread_acquire_lock,
     PyThread_allocate_lock,
@@ -11,12 +13,17 @@ from cpython.pythread cimport (
     PyThread_release_lock,
     PyThread_type_lock,
 )
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
-from pyde.cec2005._problem cimport Problem
 from pyde.engine._kernels cimport stride_of
-from pyde.engine._objective cimport Batch
+from pyde.engine._memory cimport Arena, to_array
+from pyde.engine._objective cimport Batch, Objective
+
+from pyde._base.checks import real_array
+
+cnp.import_array()
 
 cdef enum:
     CHUNK = 1024  # points evaluated at a time, so that `in_order` has a fixed length
@@ -27,42 +34,87 @@ class RunOver(BaseException):
 
 
 @cython.final
-cdef class CountedProblem(Problem):
-    """A suite problem for one run. `evals` of its `max_evals` evaluations have been used."""
+cdef class CountedProblem(Objective):
+    """A problem for one run. `evals` of its `max_evals` evaluations have been used.
+
+    Call it with a point of shape (dim,) for a float, or with (n, dim) points for n values.
+    """
 
     cdef readonly int64_t evals, max_evals
+    cdef Objective inner
+    cdef dict facts  # its other attributes; what they lack is looked for in `inner`
     cdef int64_t limit  # the budget, or less once the error has fallen to `stop_error`
-    cdef double stop_error
+    cdef int64_t chunk
+    cdef uint64_t noise_key
     cdef const unsigned char[::1] cancelled
     cdef bint refused
-    # A solver may call from several threads. Whoever holds this never waits for the GIL.
-    cdef PyThread_type_lock lock
+    cdef PyThread_type_lock lock  # a solver may call from several threads
+    cdef Arena arena
     cdef uint32_t* in_order
     cdef double* workspace
+    cdef double* point
 
-    cdef double low, high
+    # A point scores if it is within `limits`, whole where `integer` says, and `feasible`.
+    cdef const double[:, ::1] limits
+    cdef const unsigned char[::1] integer
+    cdef object feasible
+    cdef bint constrained
+
+    cdef double bias, accuracy, stop_error
     cdef double best
     cdef int64_t evals_to_accuracy
+    cdef double[::1] witness
     # trace[k] is the best error after grid[k] evaluations, for k below `filled`.
     cdef const int64_t[::1] grid
     cdef double[::1] trace
     cdef Py_ssize_t filled
+    # crossings[k] is the evaluation that reached targets[k], and its error, for k below `crossed`.
+    cdef const double[::1] targets
+    cdef double[:, ::1] crossings
+    cdef Py_ssize_t crossed
 
-    def __cinit__(self):
+    def __cinit__(self, Objective inner not None, *, dict facts not None, limits, integer, feasible,
+                  double bias, double accuracy, double stop_error, grid, targets,
+                  uint64_t noise_key, cancelled):
+        """The budget is the last count of `grid`. Another thread can end the run by setting the
+        byte in `cancelled`."""
+        if limits.shape != (inner.dim, 2) or integer.shape != (inner.dim,) or inner.has_outputs:
+            raise ValueError("the ranges do not suit the objective")
         self.lock = PyThread_allocate_lock()
         if self.lock == NULL:
             raise MemoryError
+        self.inner, self.facts = inner, facts
+        self.dim, self.needs_gil, self.whole_batch = inner.dim, inner.needs_gil, inner.whole_batch
+        self.patience, self.trifle = inner.patience, inner.trifle
+        # A Python function may be costly, so it is not called once more after the last that counts.
+        self.chunk = grid[len(grid) - 1] if inner.whole_batch else 1 if inner.needs_gil else CHUNK
+        self.arena = Arena()
         self.in_order = <uint32_t*>self.arena.take(CHUNK, sizeof(uint32_t))
         cdef int i
         for i in range(CHUNK):
             self.in_order[i] = <uint32_t>i
-        self.workspace = self.arena.reals(self.scratch_size)
+        self.workspace = self.arena.reals(inner.scratch_size)
+        self.point = self.arena.reals(stride_of(self.dim))
+        self.noise_key, self.cancelled = noise_key, cancelled
+
+        self.limits, self.integer = np.ascontiguousarray(limits), integer.astype(np.uint8)
+        self.feasible, self.constrained = feasible, feasible is not None
+        self.bias, self.accuracy, self.stop_error = bias, accuracy, stop_error
         self.best = INFINITY
-        self.cancelled = b"\0"
+        self.witness = np.empty(1 + self.dim)
+        self.grid, self.trace = grid, np.empty(len(grid))
+        self.targets, self.crossings = targets, np.empty((len(targets), 2))
+        self.limit = self.max_evals = grid[len(grid) - 1]
 
     def __dealloc__(self):
         if self.lock != NULL:
             PyThread_free_lock(self.lock)
+
+    def __getattr__(self, name):
+        return self.facts[name] if name in self.facts else getattr(self.inner, name)
+
+    def __repr__(self):
+        return f"<{self.facts['name']}, D = {self.dim}: {self.evals:,} evaluations used>"
 
     # Some libraries copy their problem. A copy with a count of its own would be a second budget.
     def __copy__(self):
@@ -77,69 +129,110 @@ cdef class CountedProblem(Problem):
             "keep the solver serial, and the study spreads its runs over the cores"
         )
 
-    cdef object call(self, x):
+    def __call__(self, x):
         if self.evals >= self.limit or self.cancelled[0]:
             self.refuse()
-        return Problem.call(self, x)
+        if not (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(<cnp.ndarray>x) == cnp.NPY_DOUBLE
+                and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>x)):
+            x = real_array("x", x)
+        cdef cnp.ndarray array = <cnp.ndarray>x
+        if not 1 <= array.ndim <= 2 or array.shape[array.ndim - 1] != self.dim:
+            raise ValueError(f"x must have shape ({self.dim},) or (n, {self.dim}), not {x.shape}")
+        if array.ndim == 2:
+            return self.evaluate_array(x, None, 0, 0)
+        cdef double value
+        cdef Py_ssize_t done
+        self.take_lock()
+        try:
+            memcpy(self.point, cnp.PyArray_DATA(array), self.dim * sizeof(double))
+            done = self.count(self.point, &value, 1)
+        finally:
+            PyThread_release_lock(self.lock)
+        if not done:
+            self.refuse()
+        return value
 
     cdef int refuse(self) except -1:
         self.refused = True
         raise RunOver(f"the run ended after {self.evals:,} evaluations")
 
-    cdef double single(self, const double* x) noexcept:
-        PyThread_acquire_lock(self.lock, WAIT_LOCK)
-        self.calls = self.evals
-        cdef double value = Problem.single(self, x)
-        if self.evals < self.limit:
-            self.score(x, &value, 1)
-        PyThread_release_lock(self.lock)
-        return value
+    cdef void take_lock(self) noexcept nogil:
+        if not PyThread_acquire_lock(self.lock, NOWAIT_LOCK):
+            # Whoever holds the lock may need the GIL, so nobody may wait with it.
+            with gil:
+                with nogil:
+                    PyThread_acquire_lock(self.lock, WAIT_LOCK)
 
     cdef int evaluate(self, const Batch* batch) except -1 nogil:
-        cdef Py_ssize_t done = 0
-        cdef Batch part
-        # The noise follows the run's own count, whatever seeds or restarts the solver uses.
-        part.noise_key = self.key
-        part.rows = self.in_order
-        part.scratch = self.workspace
-        PyThread_acquire_lock(self.lock, WAIT_LOCK)
-        while done < batch.count and self.evals < self.limit and not self.cancelled[0]:
-            part.points = batch.points + done * stride_of(self.dim)
-            part.values = batch.values + done
-            part.count = min(batch.count - done, self.limit - self.evals, <int64_t>CHUNK)
-            part.first = self.evals
-            Problem.evaluate(self, &part)
-            self.score(part.points, part.values, part.count)
-            done += part.count
-        PyThread_release_lock(self.lock)
+        cdef Py_ssize_t done
+        self.take_lock()
+        try:
+            done = self.count(batch.points, batch.values, batch.count)
+        finally:
+            PyThread_release_lock(self.lock)
         if done < batch.count:
             with gil:
                 self.refuse()
         return 0
 
-    cdef void score(self, const double* points, const double* values,
-                    Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t count(self, const double* points, double* values,
+                          Py_ssize_t n) except -1 nogil:
+        """Evaluates and scores as many of the points as the run allows."""
+        cdef Py_ssize_t done = 0, finished
+        # The noise follows the run's own count, whatever seeds or restarts the solver uses.
+        cdef Batch part = Batch(points, values, 0, self.noise_key, 0, self.in_order,
+                                self.workspace, &finished, NULL)
+        while done < n and self.evals < self.limit and not self.cancelled[0]:
+            part.points = points + done * stride_of(self.dim)
+            part.values = values + done
+            part.count = min(n - done, self.limit - self.evals, self.chunk)
+            part.first = self.evals
+            # Counted first: a solver that catches the objective's exceptions has still paid.
+            self.evals += part.count
+            self.inner.evaluate(&part)
+            self.score(&part)
+            done += part.count
+        return done
+
+    cdef int score(self, const Batch* part) except -1 nogil:
         cdef Py_ssize_t i
         cdef double error
-        for i in range(n):
-            error = values[i] - self.bias
-            # Improvements are rare, so testing the bounds only then costs next to nothing.
-            if error < self.best and self.inside(points + i * stride_of(self.dim)):
-                self.fill_trace(self.evals + i)
-                self.best = error
-                if self.evals_to_accuracy == 0 and error <= self.accuracy:
-                    self.evals_to_accuracy = self.evals + i + 1
+        cdef const double* x
+        for i in range(part.count):
+            error = part.values[i] - self.bias
+            x = part.points + i * stride_of(self.dim)
+            # Improvements are rare, so testing the point only then costs next to nothing.
+            if -INFINITY < error < self.best and self.admits(x):
+                self.improve(x, error, part.first + i + 1)
                 if error <= self.stop_error:
-                    self.evals = self.limit = self.evals + i + 1
-                    return
-        self.evals += n
+                    self.evals = self.limit = part.first + i + 1
+                    break
+        return 0
 
-    cdef bint inside(self, const double* x) noexcept nogil:
+    cdef bint admits(self, const double* x) except -1 nogil:
         cdef Py_ssize_t j
         for j in range(self.dim):
-            if not self.low <= x[j] <= self.high:
+            if not self.limits[j, 0] <= x[j] <= self.limits[j, 1]:
                 return False
+            if self.integer[j] and x[j] != floor(x[j]):
+                return False
+        if self.constrained:
+            with gil:
+                return self.feasible(to_array(x, 1, self.dim))
         return True
+
+    cdef void improve(self, const double* x, double error, int64_t evals) noexcept nogil:
+        if self.best == INFINITY:
+            self.witness[0] = error
+            memcpy(&self.witness[1], x, self.dim * sizeof(double))
+        self.fill_trace(evals - 1)
+        self.best = error
+        if self.evals_to_accuracy == 0 and error <= self.accuracy:
+            self.evals_to_accuracy = evals
+        while self.crossed < self.targets.shape[0] and error <= self.targets[self.crossed]:
+            self.crossings[self.crossed, 0] = evals
+            self.crossings[self.crossed, 1] = error
+            self.crossed += 1
 
     cdef void fill_trace(self, int64_t until) noexcept nogil:
         while self.filled < self.grid.shape[0] and self.grid[self.filled] <= until:
@@ -147,32 +240,18 @@ cdef class CountedProblem(Problem):
             self.filled += 1
 
 
-def counted(int number, Py_ssize_t dim, uint64_t noise_key, grid not None, double stop_error,
-            limits, cancelled not None):
-    """A problem whose budget is the last count of `grid`.
-
-    `limits` is None, or the (low, high) that replaces every variable's range. Another thread can
-    end the run by setting the byte in `cancelled`.
-    """
-    cdef CountedProblem problem = CountedProblem(number, dim, True, noise_key)
-    if limits is not None:
-        problem.bounds = problem.init_bounds = np.full((dim, 2), limits, np.float64)
-        problem.bounds.flags.writeable = False
-    problem.low, problem.high = (-INFINITY, INFINITY) if problem.bounds is None \
-        else problem.bounds[0]
-    problem.grid = grid
-    problem.trace = np.empty(len(grid))
-    problem.limit = problem.max_evals = grid[len(grid) - 1]
-    problem.stop_error = stop_error
-    problem.cancelled = cancelled
-    return problem
-
-
 def close(CountedProblem problem not None):
-    """Ends the run. Gives the best error at each count of the grid, the evaluations to reach the
-    accuracy or None, and whether the solver was refused an evaluation."""
-    PyThread_acquire_lock(problem.lock, WAIT_LOCK)
+    """Ends the run. Gives its trace, the evaluations to reach the accuracy, its witness, and
+    whether the solver was refused an evaluation."""
+    problem.take_lock()
     problem.limit = problem.evals
     problem.fill_trace(problem.max_evals)
     PyThread_release_lock(problem.lock)
-    return np.array(problem.trace), problem.evals_to_accuracy or None, problem.refused
+    rows = np.vstack([
+        np.column_stack([problem.grid, problem.trace]),
+        np.asarray(problem.crossings)[:problem.crossed],
+    ])
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    fell = rows[:, 1] < np.concatenate([[np.inf], rows[:, 1]])[:len(rows)]
+    witness = tuple(problem.witness) if problem.best < INFINITY else None
+    return rows[fell], problem.evals_to_accuracy or None, witness, problem.refused

@@ -5,28 +5,32 @@ import math
 import random
 import threading
 import traceback
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyde._base import seeds
 from pyde._parallel.parcel import Parcel
 from pyde._run.optimize import optimize
-from pyde.study._protocol import Protocol, grid
-from pyde.study._records import Key, Run, StudyError, one_line
+from pyde.study._problems.problem import Problem
+from pyde.study._records import Case, Key, Run, StudyError, name_of, one_line
 from pyde.study._running import counted, machine
+from pyde.study._running.posing import pose
 from pyde.study._running.solvers import Solver
 
+_LARGEST_WITNESS = 10_000  # variables
 _global_generators = threading.RLock()
 
 
 class Task(NamedTuple):
     key: Key
     solver: Solver | Parcel  # any executor can carry a parcel
+    problem: Problem | Callable[[int], Problem] | Parcel  # or what makes it for a run
+    case: Case
     seed: int
-    protocol: Protocol
+    stop_error: float
     build: str
+    here: bool  # on a thread of this process, and not in another
 
     def failed(self, failure: str, evals: int | None = None) -> Run:
         return Run(self.key, math.nan, one_line(failure), self.seed, evals)
@@ -39,56 +43,53 @@ def perform(task: Task, cancelled: bytes | bytearray = b"\0") -> Run:
             f"a worker runs {machine.build()} but the study uses {task.build}, so their results "
             "would differ; install the same release and set the same PYDE_SIMD everywhere"
         )
-    solver = _unpack(task)
-    _, dim, function, _ = task.key
-    counts = grid(dim)
-    problem = counted.counted(
-        function,
-        dim,
-        seeds.key(task.seed)[-1],
-        counts,
-        task.protocol.stop_error,
-        task.protocol.ranges.get(function),
-        cancelled,
-    )
+    solver = _unpack(task.solver, f"solver {task.key.solver!r}")
+    problem = _unpack(task.problem, name_of(task.key.place))
+    if not isinstance(problem, Problem):
+        problem = problem(task.key.run)
+    tally, func, keywords = pose(problem, task.case, solver, task.seed, task.stop_error, cancelled)
+    in_python = callable(solver) or tally.needs_gil or "constraints" in keywords
     failure = ""
     try:
-        if isinstance(solver, Mapping):
-            options = {"xtol": 0, **solver}
-            optimize(problem, max_evals=problem.max_evals, seed=task.seed, **options)
-        else:
-            with _seeded(task.seed):
-                solver(problem, problem.max_evals, task.seed)
+        with _seeded(task.seed) if in_python else contextlib.nullcontext():
+            if isinstance(solver, Mapping):
+                options = {"xtol": 0, **solver, **keywords}
+                optimize(func, max_evals=tally.max_evals, seed=task.seed, **options)
+            else:
+                solver(func, tally.max_evals, task.seed, **keywords)
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # sys.exit() in a solver must not end the study
         failure = _explain(error)
-    errors, evals_to_accuracy, refused = counted.close(problem)
+    trace, to_accuracy, witness, refused = counted.close(tally)
     # After a refusal, whatever was raised is that refusal, perhaps in a library's wrapping.
     if failure and not refused:
-        return task.failed(failure, problem.evals)
-    if problem.evals == 0:
+        return task.failed(failure, tally.evals)
+    # Under constraints, a solver may well have met no point that was worth evaluating.
+    if tally.evals == 0 and "constraints" not in keywords:
         return task.failed("the solver returned without evaluating the problem", 0)
-    fell = errors < np.concatenate([[np.inf], errors[:-1]])
-    trace = np.column_stack([counts[fell], errors[fell]])
-    return Run(task.key, float(errors[-1]), "", task.seed, problem.evals, evals_to_accuracy, trace)
+    final = float(trace[-1, 1]) if len(trace) else math.inf
+    # A suite's problems cannot be edited, and a journal's line holds no more than a megabyte.
+    if isinstance(task.key.function, int) or tally.dim > _LARGEST_WITNESS:
+        witness = None
+    return Run(task.key, final, "", task.seed, tally.evals, to_accuracy, trace, witness=witness)
 
 
-def _unpack(task: Task) -> Solver:
-    if not isinstance(task.solver, Parcel):
-        return task.solver
+def _unpack(thing: Any, name: str) -> Any:
+    if not isinstance(thing, Parcel):
+        return thing
     try:
-        return task.solver.open()[0]  # type: ignore[no-any-return]
+        return thing.open()[0]
     except Exception as error:
         raise StudyError(
-            f"a worker cannot load solver {task.key.solver!r} ({error}); its module and what that "
-            "imports must be importable on every worker"
+            f"a worker cannot load {name} ({error}); its module and what that imports must be "
+            "importable on every worker"
         ) from error
 
 
 @contextlib.contextmanager
 def _seeded(seed: int) -> Iterator[None]:
-    """Lends a solver the global generators, which pycma and many others draw from.
+    """Lends a run the global generators, which pycma and noisy objectives draw from.
 
     Threads take turns: otherwise a run would depend on which others ran beside it.
     """

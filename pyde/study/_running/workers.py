@@ -2,18 +2,16 @@
 
 import contextlib
 import queue
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from pyde._parallel import read_workers, worker_count
 from pyde._parallel.failures import is_death
 from pyde._parallel.packing import Packing
-from pyde._parallel.parcel import Parcel
 from pyde._parallel.pool import Pool
 from pyde._parallel.process import WorkerDied
 from pyde.study._records import Run, StudyError, one_line
-from pyde.study._running.solvers import Solver
 from pyde.study._running.task import Task, perform
 
 # The runs already fill the cores.
@@ -29,15 +27,15 @@ def check_workers(workers: Any) -> int | Executor:
     return -1 if workers == -1 else checked
 
 
-def packed(name: str, solver: Solver, workers: int | Executor) -> Solver | Parcel:
-    """The solver in the form in which it reaches these workers."""
-    if isinstance(solver, Mapping) or workers == 1 or isinstance(workers, ThreadPoolExecutor):
-        return solver
+def packed(name: str, thing: Any, workers: int | Executor) -> Any:
+    """A solver function or a problem, in the form in which it reaches these workers."""
+    if workers == 1 or isinstance(workers, ThreadPoolExecutor):
+        return thing
     try:
-        return Packing(solver, workers if isinstance(workers, Executor) else None).parcel
+        return Packing(thing, workers if isinstance(workers, Executor) else None).parcel
     except TypeError as error:
         raise TypeError(
-            f"solver {name!r} cannot be sent to a worker process ({error}); use workers=1"
+            f"{name} cannot be sent to a worker process ({error}); use workers=1"
         ) from None
 
 
@@ -53,7 +51,7 @@ def performing(workers: int | Executor) -> Iterator[Callable[[list[Task]], Gener
     pool, cancelled = Pool(worker_count(workers), ONE_THREAD), bytearray(1)
 
     def submit(task: Task) -> Future[Run]:
-        if isinstance(task.solver, Mapping):  # a compiled run releases the GIL
+        if task.here:
             return pool.submit_here(perform, task, cancelled)
         return pool.submit(perform, task)
 

@@ -1,1 +1,1 @@
-"""Keeps a study's runs on disk, and reads results that were made elsewhere."""
+"""Keeps a study's runs on disk."""

@@ -19,7 +19,7 @@ from typing import IO, Any
 from pyde._base.files import sync, write_atomically
 from pyde.study._records import StudyError
 
-FORMAT = 1
+FORMAT = 2
 LONGEST_LINE = 1 << 20
 LINE = re.compile(rb'\{"crc":"([0-9a-f]{8})",(.*?)\r?\n')
 HEADER = re.compile(rb'\{"crc":"\w{8}","kind":"pyde study","format":(\d{1,9})\b')
@@ -33,6 +33,7 @@ class Journal:
         self.seal = folder / "journal.seal"
         # As far as the file has been read or written.
         self.lines = self.size = self.crc = 0
+        self.format = FORMAT
         self._lock: IO[bytes] | None = None
 
     def exists(self) -> bool:
@@ -81,6 +82,7 @@ class Journal:
                 f"{self.path} has format {int(match[1])}, from a newer release of pyde; this one "
                 f"reads up to format {FORMAT}"
             )
+        self.format = int(match[1])
 
     def _parse(self, line: bytes) -> tuple[dict[str, Any], int]:
         match = LINE.fullmatch(line)

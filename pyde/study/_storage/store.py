@@ -4,23 +4,38 @@
 | solver  | a name and its settings; failed runs under an earlier such record are void   |
 | alias   | the same solver, after a change that leaves its results as they are          |
 | sitting | the time, versions and machine of the runs that follow                       |
+| problem | a suite, a function or name, and a budget; failed runs on it so far are void |
+| form    | the same problem, after a change that leaves its results as they are         |
+| witness | a point of a problem, and its error there                                    |
 | run     | one run; it replaces a failed run with the same key                          |
+
+Format 1 has no records of problems, since all of them are CEC 2005's at that contest's budget. Such
+a store is added to in its own format.
 """
 
 import contextlib
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pyde._base import checks
-from pyde.cec2005._catalogue import accuracy
-from pyde.study._protocol import DIMS, FUNCTIONS, budget
-from pyde.study._records import Key, Results, Run, StudyError, check_name, one_line
+from pyde.study._problems import pooling, suites
+from pyde.study._records import (
+    OWN,
+    Case,
+    Place,
+    Results,
+    Run,
+    StudyError,
+    check_name,
+    name_of,
+    one_line,
+)
 from pyde.study._settings import difference
+from pyde.study._storage import codec
 from pyde.study._storage.journal import Journal
+
+_KINDS = ("run", "solver", "alias", "sitting", "problem", "form", "witness")
 
 
 class Store:
@@ -30,6 +45,8 @@ class Store:
         self.journal = journal
         self.results = Results()
         self.aliases: dict[str, list[dict[str, Any]]] = {}
+        self.forms: dict[Place, list[dict[str, Any]]] = {}
+        self.witnesses: dict[Place, tuple[float, ...]] = {}
         self._added: set[str] = set()  # the solvers that have run since it was opened
         if journal is None:
             return
@@ -56,6 +73,43 @@ class Store:
                 continue
             raise self.refusal(name, difference(stored, settings), functions and same_study)
 
+    def refuse_other_problems(
+        self, suite: str, cases: Mapping[Case, dict[str, Any]], verify: bool
+    ) -> None:
+        """`cases` gives each one's settings. A problem with no good run yet may be anything."""
+        if self.journal is None:
+            return
+        folder, proven = self.journal.folder, self._proven()
+        replaced = {case.place for case in cases if suite == self.results.suite} - proven
+        held = self.results.where(lambda key: key.place not in replaced)
+        if reason := pooling.conflict(held, suite, cases):
+            raise StudyError(
+                f"{folder} holds results that this study's cannot join: {reason}; "
+                "use another folder"
+            )
+        for case, settings in cases.items():
+            if self._first_format and not codec.is_implied(suite, case):
+                raise StudyError(
+                    f"{folder} has format 1, which holds only {suites.DEFAULT.title} at its "
+                    "contest's budget; use another folder"
+                )
+            if suite != OWN or case.place not in proven or self._has_form(case.place, settings):
+                continue
+            stored = self.forms[case.place][0]
+            if stored.get("ranges") != settings["ranges"]:
+                reason = "its bounds, its constraints or other terms have changed"
+                raise self.problem_refusal(case.place, reason, False)
+            if verify:
+                raise self.problem_refusal(case.place, difference(stored, settings), True)
+
+    def problem_refusal(self, place: Place, reason: str, can_override: bool) -> StudyError:
+        assert self.journal is not None
+        override = ", or if it is the same problem, verify=False (--no-verify)" * can_override
+        return StudyError(
+            f"{self.journal.folder} holds runs on another {name_of(place)}: {reason}; use another "
+            f"name or another folder{override}"
+        )
+
     def refusal(self, name: str, reason: str, can_override: bool) -> StudyError:
         assert self.journal is not None
         override = ", or if it is the same solver, verify=False (--no-verify)" * can_override
@@ -78,11 +132,41 @@ class Store:
                 records.append({"kind": kind, "name": name, "settings": settings})
         self._write(records)
 
+    def register_problems(self, suite: str, cases: Mapping[Case, dict[str, Any]]) -> None:
+        """Adds new problems, and new forms of those that have results."""
+        records, proven = [], self._proven()
+        for case, settings in cases.items():
+            known = suite == self.results.suite and self.results.cases.get(case.place) == case
+            if self._first_format or (known and self._has_form(case.place, settings)):
+                continue
+            if case.place in proven:
+                records.append({"kind": "form", **codec.of_place(case.place), "settings": settings})
+            else:
+                records.append({**codec.of_case(suite, case), "settings": settings})
+        self._write(records)
+
+    @property
+    def _first_format(self) -> bool:
+        return self.journal is not None and self.journal.format == 1
+
+    def _proven(self) -> set[Place]:
+        return {key.place for key, run in self.results.runs.items() if not run.failure}
+
+    def _has_form(self, place: Place, settings: dict[str, Any]) -> bool:
+        return any(
+            form.get("ranges") == settings.get("ranges") and not difference(form, settings)
+            for form in self.forms.get(place, [])
+        )
+
     def add_sitting(self, facts: dict[str, str]) -> None:
         self._write([{"kind": "sitting", "facts": facts}])
 
     def add_runs(self, runs: list[Run]) -> None:
-        self._write([_encode(run) for run in runs])
+        seen = {run.key.place: run.witness for run in runs if run.witness}
+        self._write(
+            [codec.of_witness(*each) for each in seen.items() if each[0] not in self.witnesses]
+            + [codec.of_run(run) for run in runs]
+        )
         self._added.update(run.key.solver for run in runs)
 
     def _write(self, records: list[dict[str, Any]]) -> None:
@@ -93,29 +177,56 @@ class Store:
 
     def _apply(self, record: dict[str, Any]) -> None:
         results = self.results
-        kind = checks.choice("kind", record["kind"], ("solver", "alias", "sitting", "run"))
+        kind = checks.choice("kind", record["kind"], _KINDS[:4] if self._first_format else _KINDS)
         if kind == "run":
-            run = _decode(record)
+            run = codec.to_run(record, self._case(record))
             if run.key.solver not in results.settings:
                 raise ValueError(f"solver {run.key.solver!r} has no settings")
             results.runs[run.key] = run
         elif kind == "sitting":
-            facts = _typed("facts", record["facts"], dict)
+            facts = codec.typed("facts", record["facts"], dict)
             results.sittings.append({one_line(k): one_line(str(v)) for k, v in facts.items()})
+        elif kind == "problem":
+            self._add_case(*codec.to_case(record), codec.to_settings(record))
+        elif kind == "form":
+            self.forms[self._case(record).place].append(codec.to_settings(record))
+        elif kind == "witness":
+            case = self._case(record)
+            self.witnesses[case.place] = codec.to_witness(record, case)
         else:
-            name, settings = check_name(record["name"]), _check_settings(record["settings"])
+            name, settings = check_name(record["name"]), codec.to_settings(record)
             if kind == "solver":
                 results.runs = {k: run for k, run in results.runs.items() if k.solver != name}
                 results.settings[name] = settings
                 self.aliases[name] = []
             self.aliases[name].append(settings)
 
+    def _case(self, record: dict[str, Any]) -> Case:
+        place = codec.to_place(record)
+        if place not in self.results.cases:
+            if not self._first_format:
+                raise ValueError(f"{name_of(place)} has no record")
+            self._add_case(*codec.implied_case(place), {})
+        return self.results.cases[place]
 
-def read(folder: Path) -> Results:
+    def _add_case(self, suite: str, case: Case, settings: dict[str, Any]) -> None:
+        results = self.results
+        if suite != results.suite:
+            if results.runs:
+                raise ValueError(f"the runs before it are of {results.suite}")
+            results.suite = suite
+            results.cases.clear()
+        if case.place in results.cases:
+            results.runs = {k: run for k, run in results.runs.items() if k.place != case.place}
+            self.witnesses.pop(case.place, None)
+        results.cases[case.place] = case
+        self.forms[case.place] = [settings]
+
+
+def read(folder: Path) -> Results | None:
+    """None if the folder has no store."""
     journal = Journal(folder)
-    if not journal.exists():
-        raise StudyError(f"{folder} holds no study: there is no {journal.path.name} in it")
-    return Store(journal).results
+    return Store(journal).results if journal.exists() else None
 
 
 @contextlib.contextmanager
@@ -133,55 +244,3 @@ def writing(folder: Path | None) -> Iterator[Store]:
     finally:
         # A store that could not be read, or that refused the study, is left as it was.
         journal.close(seal=before is not None and journal.lines > before)
-
-
-def _encode(run: Run) -> dict[str, Any]:
-    record = {"kind": "run", **run.key._asdict(), "seed": run.seed, "evals": run.evals}
-    if run.trace is None:
-        return {**record, "failure": run.failure}
-    counts, errors = run.trace.T
-    return {
-        **record,
-        "evals_to_accuracy": run.evals_to_accuracy,
-        "counts": counts.astype(int).tolist(),
-        "errors": errors.tolist(),
-    }
-
-
-def _decode(record: dict[str, Any]) -> Run:
-    key = Key(
-        _typed("solver", record["solver"], str),
-        checks.integer("dim", record["dim"], DIMS[0], DIMS[-1]),
-        checks.integer("function", record["function"], FUNCTIONS[0], FUNCTIONS[-1]),
-        checks.integer("run", record["run"], 1, 2**31),
-    )
-
-    def count(name: str) -> int | None:
-        value = record[name]
-        return None if value is None else checks.integer(name, value, 0, budget(key.dim))
-
-    seed = checks.integer("seed", record["seed"], 0, 2**31)
-    if "failure" in record:
-        failure = one_line(_typed("failure", record["failure"], str)) or "failed"
-        return Run(key, math.nan, failure, seed, count("evals"))
-    trace = np.array([record["counts"], record["errors"]], np.float64).T
-    if trace.ndim != 2 or not np.isfinite(trace).all():
-        raise ValueError("counts and errors must be lists of finite numbers")
-    if not (np.diff(trace, axis=0) * (1, -1) > 0).all():
-        raise ValueError("counts must rise and errors must fall")
-    error = float(trace[-1, 1]) if len(trace) else math.inf
-    if bool(count("evals_to_accuracy")) != (error <= accuracy(key.function)):
-        raise ValueError("evals_to_accuracy does not agree with the errors")
-    return Run(key, error, "", seed, count("evals"), count("evals_to_accuracy"), trace)
-
-
-def _check_settings(settings: Any) -> dict[str, Any]:
-    for part in ("options", "values", "far"):
-        _typed(part, _typed("settings", settings, dict).get(part, {}), dict)
-    return dict(settings)
-
-
-def _typed(name: str, value: Any, kind: type) -> Any:
-    if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a {kind.__name__}")
-    return value

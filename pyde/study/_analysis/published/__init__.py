@@ -12,6 +12,7 @@ from pyde._base.types import Floats
 
 CITATION = "Rönkkönen, Kukkonen and Price (2005)"
 NAME = "DE (paper)"
+SUITE = "cec2005"
 # By how much the printed errors of a function are too high.
 OFFSETS = {25: 520.0}
 

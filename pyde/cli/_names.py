@@ -1,8 +1,9 @@
-"""Reads the solvers named on the command line."""
+"""Reads the solvers and problems named on the command line."""
 
 import ast
 import functools
 import importlib
+import inspect
 import re
 import sys
 from pathlib import Path
@@ -29,12 +30,28 @@ def read_solvers(texts: list[str], ship_code: bool) -> dict[str, Solver]:
         if name in solvers:
             raise UsageError(f"two solvers are named {name!r}")
         if match["function"]:
-            solvers[name] = _function(match["function"], ship_code)
+            solvers[name] = _imported(match["function"], ship_code)
         else:
             method, *options = re.split(r"\s*,\s*(?=\w+=)", match["method"])
             pairs = (option.split("=") for option in options)
             solvers[name] = {"method": method, **{key: _value(value) for key, value in pairs}}
     return solvers
+
+
+def read_problems(text: str, ship_code: bool) -> Any:
+    """The name is of a problem, of several, or of a function that returns either."""
+    if not re.fullmatch(FUNCTION, text):
+        raise UsageError(f"--problems takes module:name, not {text!r}")
+    found = _imported(text, ship_code)
+    if not inspect.isfunction(found):
+        return found
+    try:
+        return found()
+    except Exception as error:
+        raise UsageError(
+            f"{text} must be pyde.study.Problem objects, or a function of no arguments that "
+            f"returns them, but calling it gave {type(error).__name__}: {error}"
+        ) from None
 
 
 def _value(text: str) -> Any:
@@ -44,7 +61,7 @@ def _value(text: str) -> Any:
         return text.strip()
 
 
-def _function(text: str, ship_code: bool) -> Any:
+def _imported(text: str, ship_code: bool) -> Any:
     name, _, attribute = text.rpartition(":")
     folder = Path.cwd()
     if name.endswith(".py"):

@@ -1,0 +1,1 @@
+"""Where a study's problems come from: the user, other libraries, and the suites."""

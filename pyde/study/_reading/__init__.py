@@ -1,0 +1,1 @@
+"""Reads results that were made elsewhere, as people and programs save them, without guessing."""
