@@ -1,4 +1,4 @@
-"""Writes the sample store of the current format, which every later release must open.
+"""Writes the sample stores of the current format, which every later release must open.
 
 Run it once for each new format: python -m tools.make_study_sample
 """
@@ -19,10 +19,22 @@ def probe(problem: Any, max_evals: int, seed: int) -> None:
         problem(problem.optimum)
 
 
+def bowl(x: Any, centre: float) -> float:
+    return float((x - centre) @ (x - centre)) - 3
+
+
+PROBLEMS = [
+    pyde.study.Problem("known", bowl, [(-5, 5)] * 2, best=-3, accuracy=0.01, args=1.0),
+    pyde.study.Problem("unknown", bowl, [(-5, 5)] * 3, args=2.0),
+]
+
 if __name__ == "__main__":
     out = Path(__file__).parents[1] / "tests" / "data" / "studies" / f"format-{FORMAT}"
     if out.exists():
         raise SystemExit(f"{out} exists, and a sample never changes")
     solvers = {"DE": {"F": 0.5}, "probe": probe}
     pyde.study.run(solvers, functions=[1, 5, 9], dims=[2], runs=2, workers=1, out=out)
-    (out / "journal.lock").unlink()
+    own = out.with_name(f"{out.name}-own")
+    pyde.study.run({"DE": {"F": 0.5}}, problems=PROBLEMS, budget=600, runs=2, workers=1, out=own)
+    for folder in (out, own):
+        (folder / "journal.lock").unlink()

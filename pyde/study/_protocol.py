@@ -13,6 +13,8 @@ from pyde._base import checks
 from pyde.study._records import Case
 
 LARGEST_BUDGET = 10**12
+# Shares of a budget. Solvers stop a little short of it, or finish the generation that passes it.
+NEARLY_ALL, OVERSPENT = 0.9, 1.1
 # The evaluation that first reaches each of these errors is kept exactly.
 DECADES = tuple(float(f"1e{k}") for k in range(2, -9, -1))
 _FOR_EACH_VARIABLE = re.compile(r"(.+?) ?[*x\u00b7\u00d7]? ?(?:d|dim)", re.IGNORECASE)

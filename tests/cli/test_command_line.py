@@ -44,9 +44,24 @@ def test_study_runs_classic_de_and_report_adds_a_file(tmp_path, capsys):
     assert pd.read_csv("both/wins.csv")["solver"].tolist() == ["DE", "PSO"]
     assert main(["report", "theirs.csv", "results", "--solver", "PSO"]) == 0
     assert pd.read_csv("theirs-report/errors.csv")["solver"].tolist() == ["PSO"]
-    capsys.readouterr()
+    assert "CEC 2005 was assumed" in capsys.readouterr().out
     assert main(["study", "DE=classic,F=0.5", *TINY]) == 1
     assert "different settings: F was not set, and is now 0.5" in capsys.readouterr().err
+
+
+def test_published_results_are_reported_beside_their_folder(tmp_path, capsys):
+    (tmp_path / "theirs").mkdir()
+    for name in "AB":
+        (tmp_path / "theirs" / f"{name}_1_10.txt").write_text("1 2 3")
+    assert main(["report", "theirs"]) == 1
+    assert "--suite" in capsys.readouterr().err
+    assert (
+        main(["report", "theirs", "--suite", "cec2022", "--budget", "1e4", "--against", "B"]) == 0
+    )
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("CEC 2022 suite", "cannot reach significance"))
+    assert pd.read_csv("theirs-report/runs.csv")["budget"].tolist() == [10_000] * 6
+    assert len(list((tmp_path / "theirs").iterdir())) == 2
 
 
 def test_a_failed_run_is_shown_and_sets_the_status(tmp_path, capsys):
@@ -96,6 +111,14 @@ def test_the_forms_of_a_solver():
         ("study math:solve", "no attribute 'solve'"),
         ("study math:pi", "expected a dict of options or a function"),
         ("study --scheduler ADDRESS --workers 2", "cannot go with --workers"),
+        ("study --suite cec2020", "suite must be one of"),
+        ("study --budget lots", "budget must be"),
+        ("study --against PSO", "--against must be one of 'DE'"),
+        ("study --problems plant", "takes module:name"),
+        ("study --problems math:pi", "must be a list"),
+        ("study --problems tests.study.support:own", "a function of no arguments"),
+        ("study --problems tools.make_study_sample:PROBLEMS --dims 2", "cannot go with problems"),
+        ("report file --suite cec2020", "suite must be one of"),
         ("report nowhere", "no folder or file nowhere"),
     ],
 )

@@ -18,6 +18,11 @@ def small(solvers=None, **arguments):
     return pyde.study.run(solvers or {"DE": {}}, **usual | arguments)
 
 
+def own(problems, solvers=None, **arguments):
+    usual = {"budget": 200, "runs": 2, "workers": 1, "out": None}
+    return pyde.study.run(solvers or {"DE": {}}, problems=problems, **usual | arguments)
+
+
 def one_run(solver, function=1, dim=2):
     study = small({"it": solver}, functions=[function], dims=[dim], runs=1)
     return study, study.runs.iloc[0]
@@ -45,7 +50,7 @@ def from_errors(folder, errors):
     ]
     table = pd.DataFrame(rows, columns=["solver", "dim", "function", "run", "error"])
     table.to_csv(folder / "given.csv", index=False, na_rep="NaN")
-    return pyde.study.load(folder / "given.csv")
+    return pyde.study.load(folder / "given.csv", suite="cec2005")
 
 
 def start(*arguments, cwd):

@@ -67,7 +67,6 @@ CEC2014 = Suite(
     best={function: 100.0 * function for function in _TITLES[2014]},
     make=partial(_make, 2014),
     needs=("minionpy", "minionpy"),
-    rules="The accuracy is 1e-8.",
 )
 CEC2017 = replace(
     CEC2014,

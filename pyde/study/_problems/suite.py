@@ -33,7 +33,8 @@ class Suite:
     protocol: str = "contest"
     stops: bool = True  # whether a run ends once its problem is solved
     # For reports.
-    rules: str = ""
+    rules: str = "The accuracy is 1e-8."
+    has_contest_budget: bool = True
     unofficial: str = "The contest had other dimensions than those marked unofficial."
     table_groups: Sequence[range] = ()  # if its tables show every checkpoint: the functions of each
 

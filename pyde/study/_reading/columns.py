@@ -53,7 +53,7 @@ class Layout(NamedTuple):
     @property
     def is_ours(self) -> bool:
         """Whether it is a study's runs.csv."""
-        return {"evals_to_accuracy", "failure", "official"} <= set(map(_plain, self.names))
+        return {"evalstoaccuracy", "failure", "official"} <= set(map(_word, self.names))
 
 
 def _plain(name: str) -> str:
@@ -119,8 +119,8 @@ def _layout(line: int, delimiter: str, names: list[str], words: list[str]) -> La
             return None
     else:
         return None
-    if down not in roles and not names[0]:  # as pandas and R write the labels of rows
-        roles[down] = 0
+    if down not in roles and "" in names[: min(spread)]:  # as pandas and R head the rows' labels
+        roles[down] = names.index("")
     if across != "function" and "function" not in roles:
         return None
     unexplained = [names[p] for p in others if p not in spread or words[p] in _MOMENTS]

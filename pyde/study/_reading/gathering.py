@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 from pyde._problem.ranges import MAX_DIM
 from pyde.study._problems import pooling, suites
-from pyde.study._protocol import LARGEST_BUDGET, Budget
+from pyde.study._protocol import LARGEST_BUDGET, NEARLY_ALL, OVERSPENT, Budget
 from pyde.study._reading import numbers
 from pyde.study._reading.text import Fault, read_name
 from pyde.study._records import OWN, SOLVED, Case, Key, Place, Results, Run, check_name
 
 DIMS = range(1, MAX_DIM + 1)
-# Solvers stop a little short of a budget, or finish the generation that passes it.
-NEARLY_ALL, OVERSPENT = 0.9, 1.1
 _SUITE = re.compile(r"(?<![a-z])(?:cec[\W_]{0,2}(?:20)?\d\d(?!\d)|bbob(?![a-z-]))")
 _DIM = re.compile(r"(?<![a-z\d])(?:(\d{1,5})[ _-]?d|d(?:im)?[ _=]{0,3}(\d{1,5}))(?![a-z\d])")
 

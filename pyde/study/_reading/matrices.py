@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyde._base.types import Floats
-from pyde.study._protocol import grid
+from pyde.study._protocol import OVERSPENT, grid
 from pyde.study._reading import curves, numbers
-from pyde.study._reading.gathering import DIMS, OVERSPENT, Gathering, Given
+from pyde.study._reading.gathering import DIMS, Gathering, Given
 from pyde.study._reading.text import Fault, clean, located, read_lines, read_name
 from pyde.study._records import OWN, SOLVED, Case, Key, Results, Run, name_of
 
@@ -128,7 +128,9 @@ def _interpret(matrix: Floats, case: Case, gathering: Gathering) -> _Reading:
         for counts in (marks, evenly)
         if (reading := _as_curves(table, counts)) and reading.errors.shape[1] <= _MOST_RUNS
     ]
-    if min(matrix.shape) == 1 and not any(_rises(reading) == 0 for reading in readings):
+    # A single line holds final errors, unless it falls for too long to be doing so by chance.
+    one_curve = matrix.size > 12 and np.ptp(matrix.clip(0, 1e300)) > 0
+    if min(matrix.shape) == 1 and not (one_curve and 0 in map(_rises, readings)):
         if matrix.size > _MOST_RUNS:
             raise Fault(None, f"it has more than {_MOST_RUNS:,} runs")
         return _Reading([case.budget], matrix.reshape(1, -1), None)
@@ -150,9 +152,12 @@ def _interpret(matrix: Floats, case: Case, gathering: Gathering) -> _Reading:
 
 
 def _as_curves(table: Floats, counts: list[int]) -> _Reading | None:
+    if len(table) - len(counts) not in (0, 1):
+        return None
     if len(table) > 2 and table.shape[1] > 1 and (table[1:, 0] > table[:-1, 0]).all():
-        labels, table = table[:, 0], table[:, 1:]  # a rising column labels the rows
-        if labels[-1] > _EVENLY + 1 and labels[-1] != counts[-1]:
+        # A rising column labels the rows: with their numbers, shares of the budget, or evaluations.
+        labels, table = table[:, 0], table[:, 1:]
+        if not {1, 100, len(counts) - 1, len(counts), counts[-1]} & {*labels[len(counts) - 1 :]}:
             raise Fault(
                 None,
                 f"its first column seems to count evaluations up to {labels[-1]:,.0f}, but the "
@@ -160,8 +165,6 @@ def _as_curves(table: Floats, counts: list[int]) -> _Reading | None:
             )
     if len(table) == len(counts):
         return _Reading(counts, table, None)
-    if len(table) != len(counts) + 1:
-        return None
     last, before = table[-1], table[-2]
     whole = (np.isnan(last) | (last == np.floor(last))).all()
     # Some write no count for a run that never ended.

@@ -14,9 +14,9 @@ import numpy as np
 from pyde._base import checks
 from pyde._base.types import Floats
 from pyde.study._problems import suites
-from pyde.study._protocol import LARGEST_BUDGET, grid
+from pyde.study._protocol import LARGEST_BUDGET, NEARLY_ALL, OVERSPENT, grid
 from pyde.study._reading import curves, numbers
-from pyde.study._reading.gathering import DIMS, NEARLY_ALL, OVERSPENT, Gathering, Given
+from pyde.study._reading.gathering import DIMS, Gathering, Given
 from pyde.study._reading.text import Fault, clean, located, read_lines, read_name, read_text
 from pyde.study._records import OWN, SOLVED, Case, Key, Results, Run
 

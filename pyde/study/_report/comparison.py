@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyde.study._analysis import statistics, tables
-from pyde.study._analysis.samples import Section, comparable
+from pyde.study._analysis.samples import Section
 from pyde.study._records import Case, Place
 from pyde.study._report import layout
 from pyde.study._report.document import Block, Paragraph, Strong, Table
@@ -47,15 +47,14 @@ def _with_the_lowest_bold(cases: list[Case], cells: Mapping[str, dict[Place, _Ce
         own = {name: column[case.place] for name, column in cells.items() if case.place in column}
         values = {name: 0.0 if c.value <= case.floor else c.value for name, c in own.items()}
         shown = {name: layout.figure(values[name], case, c.missing) for name, c in own.items()}
-        # What looks the same, or is the same to the tests, is marked the same.
-        judged = {
-            name: math.inf if math.isnan(value) else comparable(float(shown[name]), case)
-            for name, value in values.items()
-        }
+        # Judged as shown, so that what looks the same is marked the same.
+        judged = {name: float(shown[name]) for name in own if not math.isnan(values[name])}
+        limit = min(judged.values(), default=0.0) + max(case.floor, 0.0)
+        lowest = {name for name, value in judged.items() if value <= limit}
         for name, cell in own.items():
             text = ("0" if values[name] == 0 else shown[name]) + cell.rest
-            lowest = judged[name] == min(judged.values()) < max(judged.values())
-            columns[name][case.place] = Strong(text) if lowest else text
+            strong = name in lowest and len(lowest) < len(own)
+            columns[name][case.place] = Strong(text) if strong else text
     return columns
 
 
@@ -69,9 +68,8 @@ def _finals(findings: Findings, section: Section) -> Iterator[tuple[Row, Case]]:
 def _reading_guide(section: Section, several: bool) -> str:
     floors = {case.floor for case in section.cases if case.accuracy is not None}
     floor = short(min(floors)) if len(floors) == 1 else "1e-8, or a finer accuracy,"
-    return f" Errors of {floor} or less count as 0." * bool(floors) + (
-        " The lowest is bold, unless all are equal." * several
-    )
+    zero = f" Errors of {floor} or less count as 0, and so do such differences." * bool(floors)
+    return zero + " The lowest is bold, unless all are equal." * several
 
 
 def _outcomes(findings: Findings, section: Section, against: str) -> dict[str, dict[Place, Row]]:
@@ -192,8 +190,10 @@ def ert_ratios(findings: Findings, section: Section) -> Iterator[Table]:
         yield Table(
             f"Expected running time (ERT) as a ratio to the lowest{at(section)}, and the share of "
             "runs that reach the target. That is the hardest one in ert.csv that some solver "
-            "reaches in half its runs. Where a run's exact count is not known, the next recorded "
-            "one is used." + " A solver marked ? has no counts." * unknown,
+            "reaches in half its runs; a problem without one is left out. Where a run's exact "
+            "count is not known, the next recorded one is used."
+            + " A solver marked ? has no counts."
+            * unknown,
             ["", "Target", "Lowest ERT", *columns],
             [body],
             labels=3,

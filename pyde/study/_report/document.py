@@ -1,5 +1,6 @@
 """The parts of a report. All their strings are plain text, which each format escapes."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -49,15 +50,14 @@ class Table:
             yield self
             return
         count = -(-len(rest) // max(1, room // max(rest)))
-        step = -(-len(rest) // count)
-        for start in range(self.labels, len(widths), step):
-
-            def cut(row: list[str], start: int = start) -> list[str]:
-                return row[: self.labels] + row[start : start + step]
-
+        edges = [self.labels + -(-k * len(rest) // count) for k in range(count + 1)]
+        for start, end in itertools.pairwise(edges):
+            (header,), *sections = (
+                [row[: self.labels] + row[start:end] for row in section]
+                for section in ([self.header], *self.sections)
+            )
             caption = self.caption if start == self.labels else "The same table, continued."
-            sections = [list(map(cut, section)) for section in self.sections]
-            yield Table(caption, cut(self.header), sections, self.labels)
+            yield Table(caption, header, sections, self.labels)
 
 
 class Picture(NamedTuple):

@@ -64,8 +64,8 @@ def span(functions: Sequence[Any]) -> str:
 
 def short(value: float) -> str:
     """As in 1e-8 and 0.25."""
-    mantissa, _, exponent = f"{value:.6g}".partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+    mantissa, _, exponent = f"{value:e}".partition("e")
+    return f"{value:g}" if 0.01 <= value < 1e5 else f"{float(mantissa):g}e{int(exponent)}"
 
 
 def number(value: float, missing: str = "-") -> str:

@@ -47,7 +47,7 @@ def of_runs(
         len(others) >= len(chosen)
     )
     where, what = layout.at(section), layout.measured(section.cases)
-    floor = " Smaller errors than count are drawn at the foot of the axis." * (what != "value")
+    floor = " Solved runs are drawn at the foot of the axis." * (what != "value")
     if {case.floor for case in section.cases} == {1e-8}:
         floor = " Errors below 1e-8 are drawn at 1e-8."
     pages = [section.cases[k : k + MOST_PANELS] for k in range(0, len(section.cases), MOST_PANELS)]

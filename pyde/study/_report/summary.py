@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pyde.study._analysis import statistics
 from pyde.study._analysis.samples import VALUE_DIGITS, Sample, Section
+from pyde.study._protocol import NEARLY_ALL
 from pyde.study._records import OWN, Results, name_of, one_line
 from pyde.study._report import layout
 from pyde.study._report.document import Block, Bullets, Heading, Paragraph, Table
@@ -26,17 +27,17 @@ def rules(findings: Findings) -> Iterator[Block]:
     if suite.name == OWN:
         yield from _problems(sections[0])
         return
-    budgets = {section.cases[0].dim: section.cases[0].budget for section in sections}
-    spent = [
-        f"{n:,} evaluations at {layout.dimension(s.cases[0])}"
-        for s, n in zip(sections, budgets.values(), strict=True)
-    ]
-    unusual = any(suite.budget(dim) not in (None, n) for dim, n in budgets.items())
+    cases = [section.cases[0] for section in sections]
+    spent = f"{cases[0].budget:,} evaluations"
+    if len({case.budget for case in cases}) > 1:
+        spent = listed(
+            [f"{case.budget:,} evaluations at {layout.dimension(case)}" for case in cases]
+        )
+    unusual = any(suite.budget(case.dim) not in (None, case.budget) for case in cases)
     yield Paragraph(
-        f"Each run has {listed(spent)}"
-        + f", which is not the usual budget of {suite.title}" * unusual
-        + ". Its error is the lowest value found less the value at the optimum. "
-        + (suite.rules or "The accuracy is 1e-8.")
+        f"Each run has {spent}"
+        + ", which is not the contest's budget" * (unusual and suite.has_contest_budget)
+        + f". Its error is the lowest value found less the value at the optimum. {suite.rules}"
     )
     if not all(section.official for section in sections):
         yield Paragraph(suite.unofficial)
@@ -136,6 +137,12 @@ def caveats(findings: Findings) -> Iterator[Block]:
 
 def _limits(section: Section) -> Iterator[str]:
     where = layout.at(section)
+    yield from _gaps(section, where)
+    yield from _blindness(section, where)
+    yield from _oddities(section, where)
+
+
+def _gaps(section: Section, where: str) -> Iterator[str]:
     names, cases = section.ranked
     if names and (left := [name for name in section.solvers if name not in names]):
         yield (
@@ -148,6 +155,9 @@ def _limits(section: Section) -> Iterator[str]:
             f"Ranks and scores{where} are over {layout.span([case.function for case in cases])} "
             "alone, which is all that the solvers share."
         )
+
+
+def _blindness(section: Section, where: str) -> Iterator[str]:
     families = list(statistics.families(section))
     blind = [(family, n) for family in families if (n := statistics.runs_needed(family))]
     if blind:
@@ -159,6 +169,22 @@ def _limits(section: Section) -> Iterator[str]:
             + f", so a tie there says nothing. It needs {max(n for _, n in blind)} runs of each "
             "solver."
         )
+
+
+def _stops_early(sample: Sample) -> bool:
+    spent = [run.evals or 0 for run in sample.runs if run.error > sample.case.floor]
+    return sample.made_here and bool(spent) and max(spent) < NEARLY_ALL * sample.case.budget
+
+
+def _oddities(section: Section, where: str) -> Iterator[str]:
+    for name, samples in section.solvers.items():
+        if early := [sample.case for sample in samples.values() if _stops_early(sample)]:
+            functions = [case.function for case in early]
+            which = layout.label(early[0]) if len(early) == 1 else layout.span(functions)
+            yield (
+                f"Solver {name} left part of its budget unspent in every unsolved run on "
+                f"{which}{where}. It stops by a rule of its own, or counts infeasible trials."
+            )
     for case in section.cases:
         lowest = min(float(sample.compared.min()) for sample in section.on(case))
         beaten = [r.error for s in section.on(case) for r in s.runs if r.error < -case.floor]

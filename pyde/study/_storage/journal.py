@@ -21,7 +21,7 @@ from pyde.study._records import StudyError
 
 FORMAT = 2
 LONGEST_LINE = 1 << 20
-LINE = re.compile(rb'\{"crc":"([0-9a-f]{8})",(.*?)\r?\n')
+LINE = re.compile(rb'\{"crc":"([0-9a-f]{8})",(.*[^\r\n])\r?\n')
 HEADER = re.compile(rb'\{"crc":"\w{8}","kind":"pyde study","format":(\d{1,9})\b')
 SEAL = re.compile(rb'\{"line":([1-9]\d{0,17}),"crc":"([0-9a-f]{8})"\}\r?\n')
 

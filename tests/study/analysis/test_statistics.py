@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyde.study._analysis.statistics import holm
+from pyde.study import load
+from pyde.study._analysis.statistics import critical_difference, holm
 from pyde.study._analysis.tables import STATISTICS
 from tests.study.support import from_errors, small
 
@@ -78,3 +79,78 @@ def test_friedman(tmp_path):
     )
     tied = from_errors(tmp_path, {name: {1: [0, 0]} for name in "ABC"})
     assert tied.friedman["p"].tolist() == tied.rank_sum["p"].tolist() == [1, 1, 1]
+
+
+def test_a_solver_that_covers_few_functions_changes_nothing_for_the_others(tmp_path):
+    rng = np.random.default_rng(0)
+    errors = {name: {f: rng.random(5) for f in range(1, 26)} for name in "ABC"}
+    whole = from_errors(tmp_path, errors)
+    more = from_errors(tmp_path, {"few": {f: [0] * 5 for f in (1, 2, 3)}, **errors})
+    assert more.friedman.equals(whole.friedman)
+    assert more.scores.equals(whole.scores)
+    assert more.wins.query("solver == 'few'")["wins"].tolist() == [3, 3, 3]
+
+
+def test_ties_do_not_make_three_runs_significant(tmp_path):
+    assert stats.mannwhitneyu([0] * 3, [1] * 3).pvalue < 0.05
+    tests = from_errors(tmp_path, {"A": {1: [0] * 3}, "B": {1: [1] * 3}}).rank_sum
+    assert tests.loc[0, ["p", "outcome"]].tolist() == [2 / math.comb(6, 3), "tie"]
+
+
+def test_tests_made_together_are_scipy_s_of_each_pair(tmp_path):
+    rng = np.random.default_rng(0)
+    errors = {
+        name: {f: rng.random(runs).round(f) + 1 for f in range(1, 7)}
+        for name, runs in zip("ABCD", (6, 6, 12, 20), strict=True)
+    }
+    for row in from_errors(tmp_path, errors).rank_sum.itertuples():
+        alone = stats.mannwhitneyu(
+            errors[row.solver][row.function], errors[row.other][row.function]
+        )
+        assert row.p == pytest.approx(alone.pvalue)
+
+
+def test_the_score_of_cec_2022(tmp_path):
+    # (error, evaluations at the end). From the best: B1, A1, then A2 and C1 tied, B2, C2.
+    runs = {
+        "A": [(0, 5000), (3, 200_000)],
+        "B": [(1e-8, 4000), (4, 200_000)],
+        "C": [(3, 200_000), (math.nan, 9)],
+    }
+    rows = (f"{s},10,1,{k},{e},{n}\n" for s, own in runs.items() for k, (e, n) in enumerate(own))
+    text = "solver,dim,function,run,error,FEterm\n" + "".join(rows)
+    (tmp_path / "a.csv").write_text(text)
+    scores = load(tmp_path / "a.csv", suite="cec2022").scores
+    # Each solver's sum of ranks, counted from the worst, less n (n + 1) / 2.
+    assert scores["score"].tolist() == [5 + 3.5 - 3, 6 + 2 - 3, 3.5 + 1 - 3]
+    assert scores["share"].tolist() == [5.5 / 8, 5 / 8, 1.5 / 8]
+    (tmp_path / "a.csv").write_text(text.replace("4000", ""))
+    assert load(tmp_path / "a.csv", suite="cec2022").scores["score"].tolist() == [6, 4.5, 1.5]
+
+
+def test_more_runs_earn_no_higher_score(tmp_path):
+    scores = from_errors(tmp_path, {"A": {9: [1, 3]}, "B": {9: [1, 3] * 10}}).scores
+    assert scores["score"].tolist() == [2, 2]
+
+
+def test_ert_ratios():
+    def after(count):
+        def solver(problem, max_evals, seed):
+            problem([problem.optimum + 1] * (count - 1) + [problem.optimum + 0.01])
+
+        return solver
+
+    table = small({"quick": after(123), "slow": after(492)}, functions=1).ert
+    assert table.query("target == 1e-3")[["ert", "ratio"]].to_numpy().tolist() == [
+        [123, 1],
+        [492, 4],
+    ]
+    assert table.query("target == 1e-4")["ert"].tolist() == [math.inf] * 2
+    assert table["target"].min() == 1e-6
+
+
+@pytest.mark.parametrize("solvers", [2, 5])
+def test_the_critical_difference_is_exceeded_by_chance_one_time_in_twenty(solvers):
+    ranks = stats.rankdata(np.random.default_rng(0).random((4000, 200, solvers)), axis=2).mean(1)
+    share = (np.ptp(ranks, axis=1) >= critical_difference(solvers, 200)).mean()
+    assert share == pytest.approx(0.05, abs=0.015)  # four standard errors

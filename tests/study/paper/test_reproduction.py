@@ -7,7 +7,8 @@ import pytest
 from pyde.cli import main
 from pyde.study import load
 from pyde.study._analysis import published
-from pyde.study._paper import complexity, reproduction, timed_loops, verdict
+from pyde.study._analysis.samples import samples_of
+from pyde.study._paper import complexity, figures, reproduction, timed_loops, verdict
 from pyde.study._paper.verdict import Verdict, p_value
 from pyde.study._records import StudyError
 from tests.study.support import small
@@ -24,9 +25,17 @@ def test_a_subset_holds_and_is_written_in_the_paper_s_form(tmp_path, capsys):
     for name, extra in (("errors", []), ("success", ["ert"])):
         columns = pd.read_csv(tmp_path / f"{name}.csv").columns.tolist()
         assert columns == ["solver", *published.printed(name).columns, *extra]
-    figures = {path.name for path in tmp_path.glob("figure*")}
-    assert figures == {f"figure{n}.{kind}" for n in (1, 2) for kind in ("png", "pdf")}
+    drawn = {path.name for path in tmp_path.glob("figure*")}
+    assert drawn == {f"figure{n}.{kind}" for n in (1, 2) for kind in ("png", "pdf")}
     assert (load(tmp_path).runs["evals"] == 100_000).all()
+
+
+@pytest.mark.parametrize(("functions", "panels"), [([1, 3], 3), ([23, 24], 2)])
+def test_a_figure_has_a_panel_for_each_function_and_none_that_is_empty(functions, panels):
+    samples = small(functions=functions, dims=[10], runs=1)._samples
+    axes = figures.draw(samples, published.medians(10)).axes
+    assert len(axes) == panels
+    assert all(np.ptp(each.lines[0].get_ydata()) > 0 for each in axes)
 
 
 def test_the_verdict_fails_for_a_wrong_f(tmp_path, capsys, monkeypatch):
@@ -49,10 +58,10 @@ def test_the_files_do_not_depend_on_the_workers_or_on_other_stored_runs(tmp_path
 
 def test_the_departures_apply_to_the_reproduction_alone():
     results = reproduction.plan([13, 25], [10], 12, 0, -1).carry_out(None, progress=False)
-    medians = verdict.compare(results)
+    medians = verdict.compare(samples_of(results))
     assert medians["passes"].all()
     assert medians["paper_median"].tolist()[3:] == [560, 409, 403]
-    contest = verdict.compare(small(functions=[13], dims=[10], runs=12)._results)
+    contest = verdict.compare(small(functions=[13], dims=[10], runs=12)._samples)
     assert not contest["passes"][0]
 
 

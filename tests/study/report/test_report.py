@@ -46,8 +46,11 @@ class Page(HTMLParser):
 
 def test_no_name_reaches_a_file_name(reported):
     _, out = reported
-    tables = ["runs", "errors", "success", "rank_sum", "wins", "friedman"]
-    figures = ["convergence-d3-unofficial", "run-lengths-d3-unofficial"]
+    tables = ["runs", "errors", "success", "ert", "rank_sum", "wins", "friedman", "scores"]
+    figures = [
+        f"{kind}-d3-unofficial"
+        for kind in ("convergence", "run-lengths", "boxes", "critical-difference")
+    ]
     assert {path.name for path in out.parent.rglob("*")} == {
         "out",
         *(f"report.{kind}" for kind in ("html", "md", "tex")),
@@ -60,7 +63,7 @@ def test_the_page_is_self_contained_and_names_are_text(reported):
     page = Page(reported[1] / "report.html")
     assert not page.tags & {"script", "link"}
     assert all(address.startswith(("data:image/png", "#")) for address in page.addresses)
-    assert sum(address.startswith("data:") for address in page.addresses) == 2
+    assert sum(address.startswith("data:") for address in page.addresses) == 4
     assert {*NAMES, "failed"} <= set(page.texts)
     assert any(r"ValueError: <b>\end{document}" in text for text in page.texts)
 
@@ -80,9 +83,12 @@ def test_csv_has_no_formulas_and_runs_read_back(reported):
     for path in out.glob("*.csv"):
         rows = list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
         assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
-    columns = ["solver", "dim", "function", "run", "error", "success", "failed"]
-    again = load(out / "runs.csv").runs
-    pd.testing.assert_frame_equal(again[columns], study.runs[columns], check_exact=True)
+    again = load(out / "runs.csv")
+    for table in ("runs", "success", "rank_sum", "friedman", "scores"):
+        pd.testing.assert_frame_equal(
+            getattr(again, table), getattr(study, table), check_exact=True
+        )
+    assert again.success["ert"].notna().any()
     with pytest.raises(StudyError, match="write over its source"):
         load(out / "runs.csv").report(out)
 

@@ -84,7 +84,7 @@ def test_a_writer_leaves_damage_alone_and_the_advice_works(folder):
 
 
 def test_a_newer_format(folder):
-    assert "newer release" in refusal(folder, JOURNAL.replace(b'"format":1', b'"format":2'))
+    assert "newer release" in refusal(folder, JOURNAL.replace(b'"format":1', b'"format":99'))
 
 
 def test_windows_line_ends_are_no_damage(folder):
@@ -130,6 +130,7 @@ def test_huge_and_deep_files_under_a_memory_cap(tmp_path, run_script, plain_memo
         "seal/journal.seal": b"",
         "huge.csv": b"solver,dim,function,run,error\n",
         "rows.csv": b"solver,dim,function,run,error\n" + b"\n" * 40_000_000,
+        "full.csv": b"solver,dim,function,run,error\n" + b"A,10,9,1,5\n" * 1_900_000,
     }
     for name, data in files.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -150,7 +151,15 @@ def test_huge_and_deep_files_under_a_memory_cap(tmp_path, run_script, plain_memo
         """,
         *(name.partition("/")[0] for name in files),
     )
-    causes = ["not JSON", "checksum", "does not start", "seal is damaged", "larger than", "memory"]
+    causes = [
+        "not JSON",
+        "checksum",
+        "does not start",
+        "seal is damaged",
+        "larger than",
+        "lines",
+        "memory",
+    ]
     for line, cause in zip(finished.stdout.splitlines(), causes, strict=True):
         assert cause in line
     for name in files:

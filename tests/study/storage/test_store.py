@@ -46,7 +46,8 @@ def test_it_records_settings_seeds_versions_and_machine_as_json(tmp_path):
     assert (machine["pyde"], machine["NumPy"]) == (pyde.__version__, np.__version__)
     assert all(machine[name] for name in ("CPU", "compiler", "vector path", "started"))
     lines = (tmp_path / "journal.jsonl").read_text().splitlines()
-    assert [json.loads(line)["seed"] for line in lines[3:]] == study.runs["seed"].tolist()
+    runs = [record for record in map(json.loads, lines) if record["kind"] == "run"]
+    assert [run["seed"] for run in runs] == study.runs["seed"].tolist()
 
 
 def closure(points):
