@@ -95,6 +95,8 @@ class Results:
     runs: dict[Key, Run] = field(default_factory=dict)
     suite: str = OWN
     cases: dict[Place, Case] = field(default_factory=dict)
+    # The stored settings of each problem that is the user's, in every form that it has had.
+    forms: dict[Place, list[dict[str, Any]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # on how files were understood
 
     def where(self, wanted: Callable[[Key], bool]) -> "Results":
@@ -102,7 +104,7 @@ class Results:
         names, places = {key.solver for key in runs}, {key.place for key in runs}
         settings = {name: value for name, value in self.settings.items() if name in names}
         cases = {place: case for place, case in self.cases.items() if place in places}
-        return Results(settings, self.sittings, runs, self.suite, cases, self.notes)
+        return Results(settings, self.sittings, runs, self.suite, cases, self.forms, self.notes)
 
     def good_runs(self, solver: str) -> list[Run]:
         return [run for key, run in self.runs.items() if key.solver == solver and not run.failure]

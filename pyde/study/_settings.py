@@ -21,6 +21,10 @@ def difference(stored: dict[str, Any], new: dict[str, Any]) -> str:
     )
 
 
+def is_same_problem(stored: dict[str, Any], new: dict[str, Any]) -> bool:
+    return stored.get("ranges") == new.get("ranges") and not difference(stored, new)
+
+
 def summary(settings: dict[str, Any]) -> str:
     if "file" in settings:
         return f"results from {settings['file']}"

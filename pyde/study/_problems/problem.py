@@ -116,8 +116,9 @@ class Problem:
         """What a store keeps, to notice another problem under this name."""
         read, objective = self._open()
         parts = read.constraints.parts if read.constraints else []
-        numbers = [*read.ranges, read.start, read.output_limits, self._equality_tol]
-        numbers += [bool(self._terms["residuals"])]
+        # Stores hold the digest of these, so they must stay the same for the same problem.
+        numbers: list[Any] = [read.ranges.bounds, read.ranges.init_bounds, read.ranges.integer]
+        numbers += [read.start, read.output_limits, self._equality_tol, "residuals" in self._told()]
         numbers += [each for part in parts for each in (part.low, part.high, part.matrix)]
         terms = {"ranges": fingerprint.of_data(*numbers)}
         if self._library or not objective.needs_gil:

@@ -65,9 +65,16 @@ def read(source: Path, indexes: list[Path], given: Given) -> Results:
         listed = " and ".join(sorted(name or "other problems" for name in told))
         raise Fault(None, f"it holds results on {listed}; load their .json or .info files apart")
     named = told.pop()
+    guessed = not named and not given.suite
+    guessed &= all(_BBOB_NAMES.get(scenario.number) == scenario.name for scenario in scenarios)
+    named = "bbob" if guessed else named
     # Only the suites that pyde knows are sure to have been logged as errors.
     named = named if named in suites.SUITES else OWN if named or not given.suite else ""
     gathering = Gathering(source, given, named, ())
+    if guessed:
+        gathering.note(
+            "the suite was taken to be BBOB from the functions' names, which SBOX shares"
+        )
     if named == "cec2022":
         gathering.note("the functions are ioh's, whose f3, f5 and f9 may not be the organisers'")
     keys = [_key(gathering, scenario) for scenario in scenarios]
@@ -100,7 +107,7 @@ def _scenario(index: Path, facts: dict[str, Any], runs: list[Any], data: Any) ->
     suite = suites.spelling(str(facts.get("suite", ""))).replace("unknown_suite", "")
     if name.startswith("CEC2022") and number > _CEC2022_OFFSET:
         suite, number = "cec2022", number - _CEC2022_OFFSET
-    elif not suite and (_BBOB_NAMES.get(number) == name or index.name.startswith("bbobexp")):
+    elif not suite and index.name.startswith("bbobexp"):
         suite = "bbob"
     folder = index.parent.resolve()
     relative = str(data).strip().replace("\\", "/")

@@ -9,7 +9,7 @@ from pyde.study._reading import matrices, profiler, table
 from pyde.study._reading.gathering import Given, is_same_suite
 from pyde.study._reading.text import Fault, located
 from pyde.study._records import Results, StudyError, name_of
-from pyde.study._settings import difference
+from pyde.study._settings import difference, is_same_problem
 from pyde.study._storage import store
 
 MOST_FILES = 100_000
@@ -75,6 +75,12 @@ def merge(merged: Results, part: Results, source: object) -> None:
             f"{source} and an earlier source cannot be compared: {reason}. Where a file does not "
             "state them, give suite= or budget= (--suite, --budget)"
         )
+    for place in cases.keys() & part.forms.keys():
+        forms = itertools.product(
+            merged.forms.setdefault(place, part.forms[place]), part.forms[place]
+        )
+        if not any(itertools.starmap(is_same_problem, forms)):
+            raise StudyError(f"{source} and an earlier source each have their own {name_of(place)}")
     for name, settings in part.settings.items():
         earlier = merged.settings.setdefault(name, settings)
         if ("file" in earlier) != ("file" in settings) or difference(earlier, settings):

@@ -67,7 +67,7 @@ def _finals(findings: Findings, section: Section) -> Iterator[tuple[Row, Case]]:
 
 def _reading_guide(section: Section, several: bool) -> str:
     floors = {case.floor for case in section.cases if case.accuracy is not None}
-    floor = short(min(floors)) if len(floors) == 1 else "1e-8, or a finer accuracy,"
+    floor = short(min(floors)) if len(floors) == 1 else "1e-8 (or a finer accuracy)"
     zero = f" Errors of {floor} or less count as 0, and so do such differences." * bool(floors)
     return zero + " The lowest is bold, unless all are equal." * several
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from pyde.study._analysis import published, statistics
 from pyde.study._analysis.samples import Section, common_ground
 from pyde.study._report import canvas, figures, layout
@@ -50,7 +52,9 @@ def of_runs(
     floor = " Solved runs are drawn at the foot of the axis." * (what != "value")
     if {case.floor for case in section.cases} == {1e-8}:
         floor = " Errors below 1e-8 are drawn at 1e-8."
-    pages = [section.cases[k : k + MOST_PANELS] for k in range(0, len(section.cases), MOST_PANELS)]
+    # A problem on which no run scored would have an empty panel.
+    scored = [c for c in section.cases if any(np.isfinite(s.errors).any() for s in section.on(c))]
+    pages = [scored[k : k + MOST_PANELS] for k in range(0, len(scored), MOST_PANELS)]
     curved = {
         name: [place for place, sample in section.solvers[name].items() if sample.has_curves]
         for name in styles
@@ -74,7 +78,7 @@ def of_runs(
             f"Final {what}{where}: the median, the quartiles, and whiskers to the best and the "
             f"worst run.{floor}{only}",
         )
-    names, cases = common_ground(curved, section.cases) if curved else ([], [])
+    names, cases = common_ground(curved, scored) if curved else ([], [])
     if names:
         kinds = {case.accuracy is None for case in cases}
         yield canvas.save(

@@ -1,5 +1,6 @@
 """The parts of a report that speak of the whole study: its rules, its outcome and its limits."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -177,24 +178,27 @@ def _stops_early(sample: Sample) -> bool:
 
 
 def _oddities(section: Section, where: str) -> Iterator[str]:
+    early: dict[str, list[str]] = {}
     for name, samples in section.solvers.items():
-        if early := [sample.case for sample in samples.values() if _stops_early(sample)]:
-            functions = [case.function for case in early]
-            which = layout.label(early[0]) if len(early) == 1 else layout.span(functions)
-            yield (
-                f"Solver {name} left part of its budget unspent in every unsolved run on "
-                f"{which}{where}. It stops by a rule of its own, or counts infeasible trials."
-            )
+        if cases := [sample.case for sample in samples.values() if _stops_early(sample)]:
+            functions = [case.function for case in cases]
+            which = layout.label(cases[0]) if len(cases) == 1 else layout.span(functions)
+            early.setdefault(which, []).append(name)
+    for which, names in early.items():
+        yield (
+            f"On {which}{where}, every unsolved run of {listed(names)} left part of the budget "
+            "unspent. A solver may stop by a rule of its own, or count infeasible trials."
+        )
     for case in section.cases:
-        lowest = min(float(sample.compared.min()) for sample in section.on(case))
-        beaten = [r.error for s in section.on(case) for r in s.runs if r.error < -case.floor]
+        errors = [r.error for s in section.on(case) for r in s.runs if not r.failure]
+        beaten = [error for error in errors if error < -case.floor]
         if case.best is not None and beaten:
             yield (
                 f"On {case.function}, {counted(len(beaten), 'run')} went below the best value, to "
                 f"{case.best + min(beaten):.10g}, and ended there. "
                 "Give a lower best value, or none."
             )
-        elif lowest == float("inf"):
+        elif errors and min(errors) == math.inf:
             yield f"On {layout.label(case)}{where}, no run found a feasible point with a value."
 
 

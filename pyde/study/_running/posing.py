@@ -39,7 +39,7 @@ def pose(
     if not isinstance(solver, Mapping) and not takes(solver, "residuals"):
         keywords.pop("residuals", None)
     shaped = _Shaped(objective, read, "residuals" in keywords) if read.form else None
-    limits, start, integer = read.ranges
+    limits, start, integer = read.ranges.bounds, read.ranges.init_bounds, read.ranges.integer
     bounds = _frozen(np.where(np.abs(limits) < REACH, limits, np.copysign(np.inf, limits)))
     facts = {
         "name": problem.name,

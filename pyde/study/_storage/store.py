@@ -31,7 +31,7 @@ from pyde.study._records import (
     name_of,
     one_line,
 )
-from pyde.study._settings import difference
+from pyde.study._settings import difference, is_same_problem
 from pyde.study._storage import codec
 from pyde.study._storage.journal import Journal
 
@@ -45,7 +45,6 @@ class Store:
         self.journal = journal
         self.results = Results()
         self.aliases: dict[str, list[dict[str, Any]]] = {}
-        self.forms: dict[Place, list[dict[str, Any]]] = {}
         self.witnesses: dict[Place, tuple[float, ...]] = {}
         self._added: set[str] = set()  # the solvers that have run since it was opened
         if journal is None:
@@ -95,7 +94,7 @@ class Store:
                 )
             if suite != OWN or case.place not in proven or self._has_form(case.place, settings):
                 continue
-            stored = self.forms[case.place][0]
+            stored = self.results.forms[case.place][0]
             if stored.get("ranges") != settings["ranges"]:
                 reason = "its bounds, its constraints or other terms have changed"
                 raise self.problem_refusal(case.place, reason, False)
@@ -153,10 +152,7 @@ class Store:
         return {key.place for key, run in self.results.runs.items() if not run.failure}
 
     def _has_form(self, place: Place, settings: dict[str, Any]) -> bool:
-        return any(
-            form.get("ranges") == settings.get("ranges") and not difference(form, settings)
-            for form in self.forms.get(place, [])
-        )
+        return any(is_same_problem(form, settings) for form in self.results.forms.get(place, []))
 
     def add_sitting(self, facts: dict[str, str]) -> None:
         self._write([{"kind": "sitting", "facts": facts}])
@@ -189,7 +185,7 @@ class Store:
         elif kind == "problem":
             self._add_case(*codec.to_case(record), codec.to_settings(record))
         elif kind == "form":
-            self.forms[self._case(record).place].append(codec.to_settings(record))
+            self.results.forms[self._case(record).place].append(codec.to_settings(record))
         elif kind == "witness":
             case = self._case(record)
             self.witnesses[case.place] = codec.to_witness(record, case)
@@ -220,7 +216,7 @@ class Store:
             results.runs = {k: run for k, run in results.runs.items() if k.place != case.place}
             self.witnesses.pop(case.place, None)
         results.cases[case.place] = case
-        self.forms[case.place] = [settings]
+        results.forms[case.place] = [settings]
 
 
 def read(folder: Path) -> Results | None:

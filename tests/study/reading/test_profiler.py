@@ -28,6 +28,8 @@ def test_the_older_form(tmp_path, saved):
         ["RS, v2", 0, 40, "bbob", 100],
     ]
     assert study.success["ert"].tolist() == [137]
+    with pytest.raises(StudyError, match="on bbob, but the suite given is cec2014"):
+        load(tmp_path, suite="cec2014")
 
 
 def test_runs_are_cut_at_a_smaller_budget(tmp_path):
@@ -75,8 +77,8 @@ def test_a_folder_that_ioh_wrote(tmp_path):
     errors = np.minimum.accumulate(values - problem.optimum.y, axis=1)
     curve = study.convergence.query("solver == 'A'")
     assert curve["rank13"].tolist() == pytest.approx(np.median(errors, 0)[curve["evals"] - 1])
-    with pytest.raises(StudyError, match="on bbob, but the suite given is cec2014"):
-        load(tmp_path, suite="cec2014")
+    assert "taken to be BBOB" in study.notes[0]
+    assert set(load(tmp_path, suite="sbox", budget=200).runs["suite"]) == {"sbox"}
 
     log(ioh, tmp_path, "C", ioh.get_problem(8, 2, 2), points[1, :, :50])
     with pytest.raises(StudyError, match=r"C used at most 50 .* give budget="):

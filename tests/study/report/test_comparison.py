@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 from pyde.study import Problem, StudyError
 from pyde.study._report import canvas, figures
@@ -96,6 +97,18 @@ def test_values_are_called_values_and_problems_names_stay_text(told, drawn):
     assert "On beaten, 4 runs went below the best value" in text
     title = drawn[0].axes[0].title
     assert (title.get_text(), title.get_parse_math()) == (f"{name} (D = 2), above -1234.5", False)
+
+
+def test_unspent_budgets_and_problems_without_a_result_are_pointed_out(told, drawn):
+    half = NonlinearConstraint(lambda x: x[0], 0, 1)
+    problems = [
+        Problem("half", lambda x: x[0], [(-1, 1)], constraints=half),
+        Problem("none", lambda x: np.nan, [(-1, 1)]),
+    ]
+    text = told(own(problems, {"A": {}, "B": {"F": 0.5}}, budget=100))
+    assert "On half (D = 1, value), every unsolved run of A and B left part" in text
+    assert "On none (D = 1, value), no run found a feasible point" in text
+    assert len(drawn[0].axes) == 1
 
 
 def test_runtime_distributions_and_boxes(told, drawn):

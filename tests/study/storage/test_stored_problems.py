@@ -49,6 +49,14 @@ def test_a_study_grows_by_problems_runs_and_solvers(tmp_path):
     assert_same(load(tmp_path), own([first, second], solvers))
 
 
+def test_two_folders_are_joined_only_if_a_name_means_one_problem(tmp_path):
+    for name, centre in (("a", 1.0), ("b", 1.0), ("c", 2.0)):
+        own([problem(args=centre)], {name: {}}, out=tmp_path / name)
+    assert len(load(tmp_path / "a", tmp_path / "b").wins) == 2
+    with pytest.raises(StudyError, match="each have their own problem 'it'"):
+        load(tmp_path / "a", tmp_path / "c")
+
+
 def test_data_that_no_digest_sees_is_noticed_but_noise_is_not_taken_for_a_change(tmp_path):
     name = str(tmp_path / "offset")
 
