@@ -11,6 +11,7 @@ import numpy as np
 from pyde._base.types import Floats
 from pyde.study._protocol import OVERSPENT, grid
 from pyde.study._reading import curves, numbers
+from pyde.study._reading.columns import TITLE_LINES
 from pyde.study._reading.gathering import DIMS, Gathering, Given
 from pyde.study._reading.text import Fault, clean, located, read_lines, read_name
 from pyde.study._records import OWN, SOLVED, Case, Key, Results, Run, name_of
@@ -87,12 +88,17 @@ def _numbers(lines: list[str]) -> Floats:
     rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
         line = line.replace('"', " ") if line.isascii() else clean(line.replace('"', " "))
-        if (len(rows) + 1) * len(rows[0] if rows else "") > _MOST_NUMBERS or len(line) > 1 << 20:
+        if (len(rows) + 1) * len(rows[0] if rows else "") > _MOST_NUMBERS:
             raise Fault(number, "there are far more numbers than a contest asks for")
         cells = _cells(line.replace("\u2212", "-"))
         if not cells or line.lstrip().startswith(("#", "%")):
             continue
-        if not rows and not _NUMERIC.match(cells[0]) and _is_heading(cells):
+        if (
+            not rows
+            and number <= TITLE_LINES
+            and not _NUMERIC.match(cells[0])
+            and _is_heading(cells)
+        ):
             continue
         rows.append([_number(number, cell) for cell in cells])
         if len(cells) != len(rows[0]):

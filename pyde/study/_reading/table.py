@@ -1,6 +1,7 @@
 """Reads a table of final errors, long or wide."""
 
 import csv
+import itertools
 import math
 import re
 import unicodedata
@@ -17,6 +18,7 @@ from pyde.study._reading.gathering import DIMS, Gathering, Given, dim_in, is_sam
 from pyde.study._reading.text import Fault, clean, read_lines, read_name, undefused
 from pyde.study._records import OWN, Key, Results, Run, one_line
 
+MOST_RUNS = 1_000_000
 _RUNS = range(10**9 + 1)
 _NUMBERED = re.compile(r"(?:(?:cec\d+[ _-]?)?(?:function|func|fun|fn|f)[ _]?)?(\d[\d.,e+]*)")
 _MISSING = ("", "nan", "na", "none", "-")
@@ -38,7 +40,9 @@ def has_header(path: Path) -> bool:
 def read(path: Path, given: Given) -> Results:
     lines = read_lines(path)
     layout = find_header(lines)
-    rows = list(_rows(lines, layout))
+    rows = list(itertools.islice(_rows(lines, layout), MOST_RUNS + 1))
+    if len(rows) > MOST_RUNS:
+        raise Fault(None, f"it has more than {MOST_RUNS:,} runs; split it")
     if not rows:
         raise Fault(layout.line, "there are no rows after the header")
     context = [path.name, *lines[: layout.line - 1]]

@@ -11,6 +11,7 @@ from pyde.study._records import StudyError, check_name, one_line
 
 LARGEST_FILE = 64 << 20
 MOST_LINES = 2_000_000
+LONGEST_LINE = 1_000_000
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,7 +49,10 @@ def read_text(path: Path) -> str:
 
 
 def read_lines(path: Path) -> list[str]:
-    return io.StringIO(read_text(path), newline=None).readlines()
+    lines = io.StringIO(read_text(path), newline=None).readlines()
+    if len(longest := max(lines, key=len, default="")) > LONGEST_LINE:
+        raise Fault(lines.index(longest) + 1, f"it is longer than {LONGEST_LINE:,} characters")
+    return lines
 
 
 def _decode(data: bytes) -> str:

@@ -90,8 +90,15 @@ def test_oversized_files(tmp_path, kind, excess):
     if excess == "size":
         with (tmp_path / next(iter(SOURCES[kind][1]))).open("ab") as file:
             file.truncate(1 << 32)  # sparse
-    cause = {"size": "larger than 64 MB", "lines": "more than 2,000,000 lines"}.get(excess, ": ")
+    causes = {"size": "larger than 64 MB", "lines": "2,000,000 lines", "width": "longer|not JSON"}
+    cause = causes.get(excess, "expected|holds no numbers|not laid out")
     with pytest.raises(StudyError, match=cause):
         load(source, suite=suite)
     for path in tmp_path.iterdir():
         path.unlink()
+
+
+def test_too_many_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyde.study._reading.table.MOST_RUNS", 1)
+    with pytest.raises(StudyError, match="more than 1 runs"):
+        load(test_tables.write(tmp_path, test_tables.PLAIN))
