@@ -229,7 +229,7 @@ def cliques(ranks: Sequence[float], difference: float) -> list[tuple[int, int]]:
 
 
 def critical_difference(ranks: Mapping[str, float], difference: float) -> Figure:
-    """After Demšar. `ranks` must rise."""
+    """`ranks` must rise."""
     values, count = list(ranks.values()), len(ranks)
     bars, half = cliques(values, difference), math.ceil(count / 2)
     labels = [textwrap.fill(f"{name} ({rank:.2f})", 28) for name, rank in ranks.items()]
