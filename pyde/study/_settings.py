@@ -1,4 +1,4 @@
-"""Compares and summarises the stored settings of solvers."""
+"""Compares and summarises the stored settings of solvers and problems."""
 
 from typing import Any
 
@@ -21,9 +21,13 @@ def difference(stored: dict[str, Any], new: dict[str, Any]) -> str:
     )
 
 
+def is_same_problem(stored: dict[str, Any], new: dict[str, Any]) -> bool:
+    return stored.get("ranges") == new.get("ranges") and not difference(stored, new)
+
+
 def summary(settings: dict[str, Any]) -> str:
     if "file" in settings:
-        return f"final errors from {settings['file']}"
+        return f"results from {settings['file']}"
     if "options" in settings:
         options = ", ".join(f"{name}={value!r}" for name, value in settings["options"].items())
         return f"pyde.optimize({options})"
