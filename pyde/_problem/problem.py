@@ -1,5 +1,7 @@
 """All that a search knows of a problem, which is all but the objective."""
 
+import hashlib
+import json
 import reprlib
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from pyde._base import checks
 from pyde._base.forms import Form
 from pyde._base.types import Floats
 from pyde._problem.constraints import Constraints, read_constraints
+from pyde._problem.parameters import label
 from pyde._problem.ranges import Ranges, read_pairs
 from pyde._problem.variables import read_start, read_variables
 from pyde.engine._naming import Naming
@@ -28,6 +31,16 @@ class Problem(NamedTuple):
     @property
     def dim(self) -> int:
         return len(self.ranges.bounds)
+
+    def digest_of_kinds(self) -> str | None:
+        """Of the variables' names and kinds, which the ranges do not show. It is stored."""
+        ranges, naming = self.ranges, self.naming
+        if not (naming or ranges.logs or ranges.choices):
+            return None
+        levels = {j: numbers.tolist() for j, numbers in (ranges.choices or {}).items()}
+        options = [list(map(label, naming.kinds[j].values())) for j in levels] if naming else []
+        text = json.dumps([naming and naming.names, ranges.logs, levels, options])
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def show(self, x: Floats) -> str:
         """A point for a message, in full unless it is very long."""

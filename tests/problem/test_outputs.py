@@ -74,7 +74,7 @@ def test_every_way_of_evaluating_gives_the_same_bits(method, form, tmp_path):
     options = {"method": method, "max_evals": 300, "seed": 1, **options}
     expected = pyde.optimize(func, **options)
     broken = Recorder(func, error=OSError())
-    for broken.fail_at in (1, 12, 13, 50, 151):
+    for broken.fail_at in (1, 12, 14, 50, 151):
         with pytest.raises(OSError, match="The objective failed at"):
             pyde.optimize(broken, checkpoint=tmp_path / "run", **options)
     for result in [

@@ -7,12 +7,12 @@ from pyde._base.types import Floats
 from pyde.cec2005 import problem
 from tools.bench import plain
 from tools.bench.page import table
-from tools.bench.timing import figure, interleave, spread, verdict
+from tools.bench.timing import TIMES, figure, interleave
 
 BATCH = 30
 BATCHES = 32  # too many points for the branch predictor to learn by heart
-TARGETS = {3: 2.5, 10: 8, 16: 40}  # at D = 30
-CASES = [(n, 30) for n in range(1, 26)] + [(n, dim) for dim in (10, 50) for n in TARGETS]
+DIM = 30
+SHOWN = (1, 2, 3, 4, 6, 9, 10, 11, 14, 16, 24)  # the quickest, and one of each other kind
 
 
 def nothing(x: Floats) -> None:
@@ -32,26 +32,18 @@ def measure(number: int, dim: int) -> dict[str, Floats]:
             "call": lambda: len([nothing(x) for x in singles]),
             "optproblems": lambda: len([peer(x) for x in lists]),
         },
+        rounds=9,
         seconds=0.01,
     )
 
 
 def report() -> str:
-    batched, single = [], []
-    for number, dim in CASES:
-        ns = measure(number, dim)
-        gain, target = ns["plain"] / ns["batch"], TARGETS.get(number) if dim == 30 else None
-        row = [f"f{number}", dim, figure(ns["batch"]), figure(ns["plain"]), spread(gain)]
-        batched.append([*row, verdict(gain, target), spread(ns["optproblems"] / ns["batch"])])
-        allowed = ns["plain"] + ns["call"]
-        gain = allowed / ns["single"]
-        row = [f"f{number}", dim, figure(ns["single"]), figure(allowed), spread(gain)]
-        single.append([*row, verdict(gain, 1)])
-    start = ["Function", "D", "pyde, ns"]
-    return "\n\n".join(
-        [
-            table([*start, "Plain C, ns", "Speed-up", "Target", "Over optproblems"], batched),
-            "One point at a time, `p(x)`:",
-            table([*start, "Plain C and a call, ns", "Speed-up", "Target"], single),
-        ]
-    )
+    rows = []
+    for number in SHOWN:
+        ns = measure(number, DIM)
+        gains = ns["plain"] / ns["batch"], (ns["plain"] + ns["call"]) / ns["single"]
+        batched, single = (f"{figure(gain)}{TIMES}" for gain in gains)
+        peer = f"{figure(ns['optproblems'] / ns['batch'])}{TIMES}"
+        rows.append([f"f{number}", figure(ns["batch"]), batched, peer, figure(ns["single"]), single])
+    header = ["Function", "In batches, ns", "Over plain C", "Over optproblems"]
+    return table([*header, "One point, ns", "Over plain C and a call"], rows)

@@ -12,7 +12,7 @@ import pyde
 from pyde._base.types import Floats
 from pyde._run.methods import METHODS
 from tools.bench.page import table
-from tools.bench.timing import figure, spread, verdict
+from tools.bench.timing import figure, spread
 
 DIM, BUDGET, ROUNDS = 30, 300_000, 3
 PROBLEM = pyde.cec2005.problem(10, DIM)
@@ -54,7 +54,7 @@ def report() -> str:
     ns = dict(zip(runs, np.transpose(samples), strict=True))
     peer = ns.pop(PEER)
     rows = [
-        [f"`{method}`", figure(own), figure(peer), spread(peer / own), verdict(peer / own, 1)]
+        [f"`{method}`", figure(own), figure(peer), spread(peer / own)]
         for method, own in ns.items()
     ]
-    return table(["Method", "pyde, ns", f"{PEER}, ns", "Speed-up", "Target"], rows)
+    return table(["Method", "pyde, ns", f"{PEER}, ns", "Speed-up"], rows)

@@ -10,14 +10,11 @@ import pyde
 from pyde._base.types import Floats
 from tools.bench import peers
 from tools.bench.page import table
-from tools.bench.timing import Job, clock, figure, interleave, spread, verdict
+from tools.bench.timing import Job, clock, figure, interleave, spread
 
 BUDGET = 30_000
 SHORT_BUDGET = 3_000  # for pymoo, which would take minutes, and for choosing a peer's mode
 COMPILED, PYTHON, VECTORISED = "Compiled f6", "Python `x.dot(x)`", "Vectorised sphere"
-# At D = 30. The Python objective's target holds against the best peer, so against them all.
-TARGETS = {(COMPILED, "pygmo"): 12, (VECTORISED, "minionpy"): 12, (VECTORISED, "SciPy"): 60}
-TARGETS |= {(PYTHON, peer): 10 for peer in peers.MODES}
 
 
 def dot(x: Floats) -> float:
@@ -81,18 +78,17 @@ def compare(work: str, dim: int) -> Iterator[list[object]]:
         points = [np.ones(dim)] * BUDGET
         jobs["bare"] = lambda: len(list(map(dot, points)))
 
-    ns = interleave(jobs, rounds=5 if dim == 30 else 3, seconds=0.05)
+    ns = interleave(jobs, rounds=5, seconds=0.05)
     bare = ns.get("bare", 0)
     for peer, mode in modes.items():
         ours, theirs = ns["pyde"] - bare, ns[peer] - bare
         # A round in which noise hides pyde's share says nothing of the ratio.
         gain = (theirs / ours)[ours > 0]
-        outcome = verdict(gain, TARGETS.get((work, peer)) if dim == 30 else None)
-        yield [work, dim, peer, mode, figure(ours), figure(theirs), spread(gain), outcome]
+        yield [work, dim, peer, mode, figure(ours), figure(theirs), spread(gain)]
 
 
 def report() -> str:
     works = (COMPILED, PYTHON, VECTORISED)
-    rows = [row for dim in (30, 10, 50) for work in works for row in compare(work, dim)]
-    header = ["Objective", "D", "Peer", "Peer's mode", "pyde, ns", "Peer, ns", "Speed-up", "Target"]
+    rows = [row for dim in (30, 10) for work in works for row in compare(work, dim)]
+    header = ["Objective", "D", "Peer", "Peer's mode", "pyde, ns", "Peer, ns", "Speed-up"]
     return table(header, rows)

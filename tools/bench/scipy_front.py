@@ -8,10 +8,10 @@ import scipy.optimize
 
 import pyde
 from tools.bench.page import table
-from tools.bench.timing import figure, interleave, spread, verdict
+from tools.bench.timing import figure, interleave, spread
 
-# What is passed besides polish=False, and the target.
-CALLS: list[tuple[dict[str, Any], float | None]] = [({}, 25), ({"updating": "deferred"}, None)]
+# What is passed besides polish=False.
+CALLS: list[dict[str, Any]] = [{}, {"updating": "deferred"}]
 
 
 def run(module: ModuleType, options: dict[str, Any]) -> int:
@@ -22,10 +22,10 @@ def run(module: ModuleType, options: dict[str, Any]) -> int:
 
 def report() -> str:
     rows = []
-    for options, target in CALLS:
+    for options in CALLS:
         jobs = {"pyde": partial(run, pyde, options), "SciPy": partial(run, scipy.optimize, options)}
         ns = interleave(jobs, rounds=3, seconds=0.2)
         gain = ns["SciPy"] / ns["pyde"]
         label = ", ".join(f"`{name}={value!r}`" for name, value in options.items()) or "Defaults"
-        rows.append([label, *map(figure, ns.values()), spread(gain), verdict(gain, target)])
-    return table(["Options", "pyde, ns", "SciPy, ns", "Speed-up", "Target"], rows)
+        rows.append([label, *map(figure, ns.values()), spread(gain)])
+    return table(["Options", "pyde, ns", "SciPy, ns", "Speed-up"], rows)

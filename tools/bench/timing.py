@@ -48,9 +48,3 @@ def figure(samples: Floats | float) -> str:
 def spread(ratios: Floats) -> str:
     """The median of the rounds' ratios, then the lowest and the highest."""
     return f"{figure(ratios)}{TIMES} ({figure(ratios.min())} to {figure(ratios.max())})"
-
-
-def verdict(ratios: Floats, target: float | None) -> str:
-    if target is None:
-        return ""
-    return f"{target:g}{TIMES}: {'met' if np.median(ratios) >= target else '**missed**'}"

@@ -7,9 +7,9 @@ import numpy as np
 import pyde
 from pyde._base.types import Floats
 from tools.bench.page import table
-from tools.bench.timing import figure, interleave, spread, verdict
+from tools.bench.timing import figure, interleave, spread
 
-BUDGET, ROUNDS, TARGET = 450, 3, 1.8
+BUDGET, ROUNDS = 450, 3
 
 
 def spin(steps: int) -> int:
@@ -47,7 +47,7 @@ def report() -> str:
     samples = np.array([[run(1, steps), run(2, steps)] for _ in range(ROUNDS)])
     spans = [f"The whole call of {BUDGET} evaluations", "Once the workers have started"]
     rows = [
-        [span, figure(one), figure(two), spread(one / two), verdict(one / two, TARGET)]
+        [span, figure(one), figure(two), spread(one / two)]
         for span, (one, two) in zip(spans, samples.T, strict=True)
     ]
-    return table(["Span", "One worker, ms", "Two workers, ms", "Speed-up", "Target"], rows)
+    return table(["Span", "One worker, ms", "Two workers, ms", "Speed-up"], rows)

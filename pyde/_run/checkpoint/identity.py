@@ -1,8 +1,6 @@
 """Decides whether a checkpoint belongs to the run that is asked for."""
 
 import functools
-import hashlib
-import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +9,6 @@ import numpy as np
 
 from pyde._base import fingerprint
 from pyde._base.types import Floats
-from pyde._problem.parameters import label
-from pyde._problem.problem import Problem
 from pyde._run.checkpoint.replay import same_objective
 from pyde._run.search import Search
 from pyde.engine._adapters import PythonObjective
@@ -116,20 +112,9 @@ def _settings(search: Search, objective: Objective | None) -> dict[str, Any]:
         "residuals": (form.residuals or None) if form else None,
         "output_bounds": fingerprint.of_data(limits) if len(limits) else None,
         "noisy": search.request.noisy or None,
-        "parameters": _parameters(search.problem),
+        "parameters": search.problem.digest_of_kinds(),
         **search.method_settings,
     }
-
-
-def _parameters(problem: Problem) -> str | None:
-    """Their names and kinds, as far as the bounds do not show them."""
-    ranges, naming = problem.ranges, problem.naming
-    if not (naming or ranges.logs or ranges.choices):
-        return None
-    levels = {j: numbers.tolist() for j, numbers in (ranges.choices or {}).items()}
-    options = [list(map(label, naming.kinds[j].values())) for j in levels] if naming else []
-    text = json.dumps([naming and naming.names, ranges.logs, levels, options])
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _constraint_samples(search: Search) -> list[float]:

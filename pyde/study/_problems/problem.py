@@ -29,7 +29,8 @@ class Problem:
         name: What the tables call it.
         func: Any objective of `pyde.optimize`, or a problem of `ioh` or `cocoex`, which brings its
             own bounds and best value.
-        bounds: As in `pyde.optimize`.
+        bounds: As in `pyde.optimize`. A solver function always works on arrays, and cannot be
+            given a `Choice`, nor constraints that take a dict.
         best: The lowest value, if it is known. A run's error is its value less this, and the run
             ends at an error of 1e-8. With None, runs spend their budget and are compared by value.
         accuracy: The error at which a run counts as a success (1e-8). It needs `best`.
@@ -49,7 +50,7 @@ class Problem:
         args: Any = (),
         vectorized: bool = False,
         init_bounds: Any = None,
-        x0: ArrayLike | None = None,
+        x0: Any = None,
         integrality: ArrayLike | None = None,
         constraints: Any = (),
         equality_tol: float = 1e-8,
@@ -106,7 +107,21 @@ class Problem:
             bool(terms["residuals"]),
             terms["output_bounds"],
         )
-        return read, adapt(self._func, self._args, read.dim, self._vectorized, read.form)
+        return read, adapt(
+            self._func, self._args, read.dim, self._vectorized, read.form, read.naming
+        )
+
+    def _as_arrays(self) -> dict[str, Any]:
+        """The terms for a solver function, which knows nothing of names."""
+        read, told = self._open()[0], self._told()
+        if read.ranges.choices or (read.naming and "constraints" in told):
+            what = "a Choice" if read.ranges.choices else "constraints on named parameters"
+            raise TypeError(f"problem {self.name!r} has {what}, which only pyde's methods take")
+        if read.naming and "x0" in told:
+            told["x0"] = read.start[0] if len(read.start) == 1 else read.start
+        if read.ranges.integer.any():
+            told.setdefault("integrality", read.ranges.integer)
+        return told
 
     def _told(self) -> dict[str, Any]:
         """The terms that apply to this problem."""
@@ -121,6 +136,8 @@ class Problem:
         numbers += [read.start, read.output_limits, self._equality_tol, "residuals" in self._told()]
         numbers += [each for part in parts for each in (part.low, part.high, part.matrix)]
         terms = {"ranges": fingerprint.of_data(*numbers)}
+        if kinds := read.digest_of_kinds():
+            terms["ranges"] += kinds
         if self._library or not objective.needs_gil:
             # There is no code of the user's to look into.
             named = self._library.name if self._library else getattr(self._func, "name", "")

@@ -11,6 +11,7 @@ from pyde._base import seeds
 from pyde._base.types import Floats
 from pyde._problem import problem as search_problem
 from pyde._problem.ranges import REACH
+from pyde._problem.variables import read_points
 from pyde.engine._adapters import Vectorized
 from pyde.engine._objective import Objective
 from pyde.study._problems.problem import Problem
@@ -35,11 +36,13 @@ def pose(
     cancelled: bytes | bytearray,
 ) -> Posed:
     read, objective = problem._open()
-    keywords = problem._told()
+    by_pyde = isinstance(solver, Mapping) or getattr(solver, "func", None) is evaluate_once
+    keywords = problem._told() if by_pyde else problem._as_arrays()
     if not isinstance(solver, Mapping) and not takes(solver, "residuals"):
         keywords.pop("residuals", None)
     shaped = _Shaped(objective, read, "residuals" in keywords) if read.form else None
     limits, start, integer = read.ranges.bounds, read.ranges.init_bounds, read.ranges.integer
+    integer = integer & ~np.isin(np.arange(read.dim), list(read.ranges.choices or ()))
     bounds = _frozen(np.where(np.abs(limits) < REACH, limits, np.copysign(np.inf, limits)))
     facts = {
         "name": problem.name,
@@ -76,9 +79,14 @@ def pose(
             "bounds": problem._bounds,
             "init_bounds": problem._init_bounds,
             "equality_tol": problem._equality_tol,
-            "vectorized": func is shaped and objective.whole_batch,
+            "vectorized": func is shaped and objective.whole_batch and not read.naming,
         }
     return Posed(counted, func, keywords)
+
+
+def evaluate_once(x: list[float], problem: Any, max_evals: int, seed: int, **terms: Any) -> None:
+    """Given `x`, a solver that takes any problem."""
+    problem(x)
 
 
 def _frozen(array: Floats) -> Floats:
@@ -94,7 +102,7 @@ class _Shaped:
 
     def __init__(self, objective: Objective, read: search_problem.Problem, residuals: bool) -> None:
         self._objective, self._limits, self._residuals = objective, read.output_limits, residuals
-        self._last = threading.local()
+        self._read, self._last = read, threading.local()
 
     def scores(self, points: Floats) -> Floats:
         """The values for the count, in which a point whose outputs are out of bounds has none."""
@@ -108,6 +116,8 @@ class _Shaped:
         return np.where(((low <= outputs) & (outputs <= high)).all(axis=1), table[:, 0], np.nan)
 
     def __call__(self, x: Any) -> Any:
+        if isinstance(x, Mapping):
+            x = read_points("the point", x, self._read.ranges, self._read.naming)[0]
         values = self.counted(x)
         if np.size(values) == 0:
             return values

@@ -13,6 +13,7 @@ from pyde._base.fingerprint import far_difference
 from pyde.study._protocol import grid
 from pyde.study._records import Case, Key, Place, Run, name_of
 from pyde.study._running import machine
+from pyde.study._running.posing import evaluate_once
 from pyde.study._running.task import Task
 from pyde.study._storage.store import Store
 
@@ -78,7 +79,7 @@ def refuse_if_problem_differs(
 ) -> None:
     """Evaluates a stored point again, where `task` would run. Noise is allowed for."""
     stored, *x = store.witnesses[task.key.place]
-    once = task._replace(solver=partial(_evaluate, x))
+    once = task._replace(solver=partial(evaluate_once, x))
     draws, runs = itertools.count(1), list[Run]()
 
     def draw() -> float:
@@ -90,7 +91,3 @@ def refuse_if_problem_differs(
         now = runs[-1].failure or f"{runs[-1].error + best:.10g}"
         reason = f"a point that gave {stored + best:.10g} now gives {now}"
         raise store.problem_refusal(task.key.place, reason, True)
-
-
-def _evaluate(x: list[float], problem: Any, max_evals: int, seed: int, **terms: Any) -> None:
-    problem(x)

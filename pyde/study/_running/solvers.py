@@ -74,7 +74,7 @@ def _check_function(solver: Any, problems: list[Problem]) -> Callable[..., objec
     if not callable(solver):
         raise TypeError(f"expected a dict of options or {wanted}, not {reprlib.repr(solver)}")
     for problem in problems:
-        told = {name: None for name in problem._told() if takes(solver, name)}
+        told = {name: None for name in problem._as_arrays() if takes(solver, name)}
         try:
             inspect.signature(solver).bind("problem", "max_evals", "seed", **told)
         except TypeError as error:
@@ -82,7 +82,7 @@ def _check_function(solver: Any, problems: list[Problem]) -> Callable[..., objec
         except ValueError:
             pass  # compiled functions may have no signature
         # Any solver can minimise a sum of squares, but none can meet a term that it is not told.
-        if unmet := sorted(problem._told().keys() - told.keys() - {"residuals"}):
+        if unmet := sorted(problem._as_arrays().keys() - told.keys() - {"residuals"}):
             raise TypeError(
                 f"problem {problem.name!r} has {unmet[0]}, which this solver cannot be told; if it "
                 f"can honour that, give it a keyword argument {unmet[0]}=None"

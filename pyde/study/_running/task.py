@@ -105,7 +105,9 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def _explain(error: BaseException) -> str:
-    what = one_line(traceback.format_exception_only(error)[-1], 200)
+    described = traceback.TracebackException(type(error), error, None)
+    described.__notes__ = []
+    what = one_line(list(described.format_exception_only())[-1], 200)
     frames = traceback.extract_tb(error.__traceback__)[1:]
     written = [frame for frame in frames if not frame.filename.endswith(".pyx")]
     if not written:

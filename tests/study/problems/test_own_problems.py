@@ -201,3 +201,38 @@ def test_runs_csv_loads_back_whole(tmp_path):
 def test_a_mistake_is_named(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+SPACE = {"k": pyde.Log(1e-9, 1), "n": pyde.Integer(1, 5), "size": pyde.Choice(0.5, 2.5)}
+
+
+def named(p):
+    return np.log10(p["k"] / 1e-6) ** 2 + abs(p["n"] - 2) + p.get("size", 0.5)
+
+
+@pytest.mark.parametrize("shaped", [False, True])
+def test_named_parameters(shaped, tmp_path):
+    func, terms = named, {"x0": {"k": 1, "n": 5, "size": 2.5}}
+    if shaped:
+        func, terms = lambda p: (named(p), [p["n"]]), {"output_bounds": [(2, 5)]}
+    options = {"budget": 1500, "runs": 2, "workers": 1, "out": tmp_path, "progress": False}
+    solvers = {"auto": {"method": "auto"}}
+    for _ in range(2):  # the second evaluates a stored point again
+        problems = [Problem("named", func, SPACE, best=0.5, **terms)]
+        assert pyde.study.run(solvers, problems=problems, **options).runs.error.max() <= 1e-8
+    problems = [Problem("named", func, SPACE | {"k": (1e-9, 1)}, best=0.5, **terms)]
+    with pytest.raises(ValueError, match="named"):
+        pyde.study.run(solvers, problems=problems, **options)
+
+
+def test_a_solver_function_gets_arrays_for_named_parameters():
+    def solver(problem, max_evals, seed, x0=None, integrality=None):
+        assert (x0.tolist(), integrality.tolist()) == ([1e-6, 2], [False, True])
+        problem(x0)
+
+    options = {"budget": 9, "runs": 1, "workers": 1, "out": None}
+    space = {name: SPACE[name] for name in ("k", "n")}
+    problems = [Problem("named", named, space, best=0, x0={"k": 1e-6, "n": 2})]
+    assert pyde.study.run({"own": solver}, problems=problems, **options).runs.error[0] == 0.5
+    with pytest.raises(TypeError, match="has a Choice"):
+        pyde.study.run({"own": solver}, problems=[Problem("named", named, SPACE)], **options)
