@@ -21,8 +21,20 @@ static int runs_avx2(void)
 }
 #endif
 
+#ifdef PYDE_HAS_AVX512
+static int runs_avx512(void)
+{
+    return runs_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+        && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
+}
+#endif
+
 const pyde_kernels *pyde_path(size_t index)
 {
+#ifdef PYDE_HAS_AVX512
+    if (runs_avx512() && index-- == 0)
+        return &pyde_avx512;
+#endif
 #ifdef PYDE_HAS_AVX2
     if (runs_avx2() && index-- == 0)
         return &pyde_avx2;

@@ -11,6 +11,11 @@ extern const pyde_kernels pyde_baseline;
 extern const pyde_kernels pyde_avx2;
 #endif
 
+#if defined(__x86_64__) && defined(__GNUC__)
+#define PYDE_HAS_AVX512
+extern const pyde_kernels pyde_avx512;
+#endif
+
 #if defined(__aarch64__) && defined(__GNUC__)
 #define PYDE_HAS_NEON
 extern const pyde_kernels pyde_neon;

@@ -13,7 +13,7 @@
 
 /* Kernels work in whole blocks, so every buffer that they touch has this many spare elements
  * after its last one. Their contents do not matter. */
-#define PYDE_SLACK 16
+#define PYDE_SLACK 32
 
 static inline size_t pyde_stride(size_t dim) { return (dim + 3) & ~(size_t)3; }
 
@@ -58,6 +58,12 @@ typedef struct {
     void (*cosine)(double *out, const double *x, double phase, size_t count);
     /* Turns `parts` rows of `n` exponents (at most 0) into a composition's weights. */
     void (*weights)(double *w, size_t parts, size_t n, size_t pitch);
+    /* In place, for `count` doubles: tan(pi x) for |x| <= 1/2, and exp(x). */
+    void (*tangent)(double *x, size_t count);
+    void (*exponential)(double *x, size_t count);
+    /* x = x - step, kept between the rows `low` and `high` */
+    void (*move)(double *x, const double *step, const double *low, const double *high, size_t n,
+                 size_t dim);
 
     pyde_base_function sphere, elliptic, schwefel, largest, rosenbrock, griewank, ackley,
         rastrigin, weierstrass, f8f2, scaffer;
@@ -71,6 +77,8 @@ typedef struct {
                    const uint32_t *target, size_t n, uint32_t size);
     /* Sets each mask to -1 with probability p, rounded to a multiple of 2^-16, and else to 0. */
     void (*masks)(pyde_random *random, int16_t *masks, size_t count, double p);
+    /* The same for a batch, in which row i has the probability p[i]. */
+    void (*row_masks)(pyde_random *random, int16_t *masks, const double *p, size_t n, size_t dim);
     void (*trials)(double *trials, const pyde_variation *how, size_t n, size_t dim);
 } pyde_kernels;
 

@@ -57,17 +57,6 @@ static inline uint32_t pyde_below(pyde_random *random, uint32_t limit)
     return (uint32_t)(((pyde_bits(random) >> 32) * limit) >> 32);
 }
 
-/* A standard Cauchy draw: the slope of a random point in a half disc. */
-static inline double pyde_cauchy(pyde_random *random)
-{
-    double x, y;
-    do {
-        x = 1.0 - pyde_uniform(random);
-        y = 2.0 * pyde_uniform(random) - 1.0;
-    } while (x * x + y * y > 1.0);
-    return y / x;
-}
-
 /* Standard normal draw number `index` of the stream `key`. Having no state, it gives the same
  * noise to an evaluation whatever batch, thread or process that runs in. */
 static inline double pyde_noise(uint64_t key, uint64_t index)

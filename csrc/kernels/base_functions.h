@@ -87,7 +87,8 @@ BASE_FUNCTION(griewank)
     row_squares(out, z, n, dim);
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j < stride; j += LANES)
-            vstore(z + i * stride + j, vmul(vload(z + i * stride + j), vload(table + j)));
+            store_in_row(z + i * stride + j, stride - j,
+                         vmul(vload(z + i * stride + j), vload(table + j)));
     EACH_BLOCK(k) {
         vec t[WAYS];
         load_block(t, z + k);

@@ -109,3 +109,20 @@ static void masks(pyde_random *random, int16_t *out, size_t count, double p)
         for (int k = 0; k < 16; k++)
             out[i + k] = (int16_t)-(out[i + k] < threshold);
 }
+
+static void row_masks(pyde_random *random, int16_t *out, const double *p, size_t n, size_t dim)
+{
+    const size_t stride = pyde_stride(dim), size = n * stride;
+    fill(random, out, size * sizeof *out);
+    for (size_t i = 0; i < n; i++, out += stride) {
+        const int32_t share = (int32_t)(p[i] * 65536.0 + 0.5);
+        const int16_t most = (int16_t)(share > 0 ? share - 32769 : 0), any = (int16_t)-(share > 0);
+        size_t j = 0;
+        for (; j + 16 <= stride; j += 16)
+            for (int k = 0; k < 16; k++)
+                out[j + k] = (int16_t)(-(out[j + k] <= most) & any);
+        for (; j < stride; j += 4)
+            for (int k = 0; k < 4; k++)
+                out[j + k] = (int16_t)(-(out[j + k] <= most) & any);
+    }
+}

@@ -4,10 +4,14 @@
  * several multiply-adds. Every sum adds its products in the same order in any tile, which keeps
  * a row's bits independent of its batch. */
 
-#define TILE_SUMS 12
+#ifndef TILE_ROWS
+#define TILE_ROWS 3
+#endif
+#define TILE_SUMS (4 * TILE_ROWS)
 
 typedef struct {
     size_t inner, x_stride, stride;
+    size_t room; /* the columns from a panel's first to the end of the row */
 } product_shape;
 
 INLINE void tile(double *z, const double *x, const double *matrix, product_shape shape,
@@ -25,7 +29,9 @@ INLINE void tile(double *z, const double *x, const double *matrix, product_shape
         }
     for (int r = 0; r < rows; r++)
         for (int v = 0; v < vectors; v++)
-            vstore(z + r * shape.stride + v * LANES, sum[r * vectors + v]);
+            store_in_row(z + r * shape.stride + v * LANES,
+                         v + 1 < vectors ? LANES : shape.room - (size_t)v * LANES,
+                         sum[r * vectors + v]);
 }
 
 /* `vectors` columns of vectors for n rows, a multiple of `rows`. */
@@ -40,9 +46,10 @@ INLINE void panel(double *z, const double *x, const double *matrix, product_shap
 INLINE void panels(double *z, const double *x, const double *matrix, product_shape shape, size_t n,
                    const int rows, const int wide)
 {
-    size_t j = 0, left = shape.stride / LANES;
+    size_t j = 0, left = (shape.stride + LANES - 1) / LANES;
 #define PANEL(vectors) \
-    (panel(z + j, x, matrix + j, shape, n, rows, vectors), j += (vectors) * LANES, left -= (vectors))
+    (shape.room = shape.stride - j, panel(z + j, x, matrix + j, shape, n, rows, vectors), \
+     j += (vectors) * LANES, left -= (vectors))
     while (left >= (size_t)wide && left != (size_t)wide + 1)
         PANEL(wide);
     if (wide > 4 && left >= 4)
@@ -59,10 +66,10 @@ INLINE void panels(double *z, const double *x, const double *matrix, product_sha
 static void rotate(double *z, const double *x, const double *matrix, size_t n, size_t inner,
                    size_t dim)
 {
-    const product_shape shape = {inner, pyde_stride(inner), pyde_stride(dim)};
-    const size_t tiled = n - n % 3;
+    const product_shape shape = {inner, pyde_stride(inner), pyde_stride(dim), 0};
+    const size_t tiled = n - n % TILE_ROWS;
     if (tiled > 0)
-        panels(z, x, matrix, shape, tiled, 3, 4);
+        panels(z, x, matrix, shape, tiled, TILE_ROWS, 4);
     if (tiled < n)
         panels(z + tiled * shape.stride, x + tiled * shape.x_stride, matrix, shape, n - tiled, 1, 8);
 }

@@ -1,10 +1,23 @@
-/* Sums along the rows of a batch. */
+/* Stores into the rows of a batch, and sums along them. */
+
+/* Stores a vector at p, where the row has `room` more coordinates with its padding. */
+INLINE void store_in_row(double *p, size_t room, vec a)
+{
+#if LANES > 4
+    if (room < LANES) {
+        vstore_half(p, a);
+        return;
+    }
+#endif
+    (void)room;
+    vstore(p, a);
+}
 
 /* The lanes of a row's last vector that lie among its first `count` coordinates. */
 INLINE size_t last_vector(size_t count) { return (count - 1) / LANES * LANES; }
 INLINE vmask last_lanes(size_t count)
 {
-    static const double lane[] = {0, 1, 2, 3};
+    static const double lane[] = {0, 1, 2, 3, 4, 5, 6, 7};
     return vless(vload(lane), vset((double)(count - last_vector(count))));
 }
 

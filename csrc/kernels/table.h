@@ -12,7 +12,11 @@
 #include "rows.h"
 
 #include "base_functions.h"
+#ifdef DRAWS
+#include "borrowed_draws.h"
+#else
 #include "draws.h"
+#endif
 #include "rotate.h"
 #include "transforms.h"
 #include "trials.h"
@@ -25,6 +29,9 @@ const pyde_kernels PATH_TABLE = {
     .step = step,
     .cosine = cosine,
     .weights = weights,
+    .tangent = tangent,
+    .exponential = exponential,
+    .move = move,
     .sphere = sphere,
     .elliptic = elliptic,
     .schwefel = schwefel,
@@ -41,5 +48,6 @@ const pyde_kernels PATH_TABLE = {
     .below = below,
     .donors = donors,
     .masks = masks,
+    .row_masks = row_masks,
     .trials = trials,
 };

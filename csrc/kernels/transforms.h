@@ -7,7 +7,7 @@ static void shift(double *z, const double *x, const double *origin, double scale
     for (size_t j = 0; j < stride; j += LANES) {
         const vec o = vload(origin + j);
         for (size_t k = j; k < size; k += stride)
-            vstore(z + k, vfma(vsub(vload(x + k), o), vset(scale), vset(offset)));
+            store_in_row(z + k, stride - j, vfma(vsub(vload(x + k), o), vset(scale), vset(offset)));
     }
 }
 
@@ -30,7 +30,8 @@ static void step(double *z, const double *x, const double *origin, size_t n, siz
             /* With t = 2x = whole + fraction, whole + trunc(2 fraction) rounds ties away from 0. */
             const vec v = vload(x + j), t = vadd(v, v), whole = vtrunc(t), fraction = vsub(t, whole);
             const vec half = vmul(vadd(whole, vtrunc(vadd(fraction, fraction))), vset(0.5));
-            vstore(z + j, vselect(vless(vabs(vsub(v, vload(origin + j))), vset(0.5)), v, half));
+            const vmask near = vless(vabs(vsub(v, vload(origin + j))), vset(0.5));
+            store_in_row(z + j, stride - j, vselect(near, v, half));
         }
 }
 
@@ -42,6 +43,30 @@ static void cosine(double *out, const double *x, double phase, size_t count)
         EACH t[w] = vfms(t[w], vset(0.5 / PYDE_PI), vset(phase));
         cos_turns(t);
         store_block(out + k, t);
+    }
+}
+
+static void tangent(double *x, size_t count)
+{
+    for (size_t k = 0; k < count; k += BLOCK) {
+        vec sine[WAYS], cosine[WAYS];
+        load_block(sine, x + k);
+        EACH cosine[w] = vsub(vset(0.5), vabs(sine[w]));
+        sin_pi(sine);
+        sin_pi(cosine);
+        EACH vstore(x + k + w * LANES, vdiv(sine[w], cosine[w]));
+    }
+}
+
+static void exponential(double *x, size_t count)
+{
+    for (size_t k = 0; k < count; k += BLOCK) {
+        vec t[WAYS], e[WAYS];
+        load_block(t, x + k);
+        EACH e[w] = vsub(vset(0.0), vabs(t[w]));
+        exp_negative(e);
+        EACH t[w] = vselect(vless(t[w], vset(0.0)), e[w], vdiv(vset(1.0), e[w]));
+        store_block(x + k, t);
     }
 }
 

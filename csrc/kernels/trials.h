@@ -36,7 +36,8 @@ INLINE void build(double *trial, const pyde_variation how, size_t n, size_t stri
             if (differences == 2)
                 v = vfma(F2, vsub(vload(plus2 + j), vload(minus2 + j)), v);
             const vec u = vselect(vload_mask(mask + j), v, x);
-            vstore(trial + j, repaired(u, x, vload(how.low + j), vload(how.high + j), repair));
+            store_in_row(trial + j, stride - j,
+                         repaired(u, x, vload(how.low + j), vload(how.high + j), repair));
         }
     }
 }
@@ -58,4 +59,15 @@ static void trials(double *out, const pyde_variation *how, size_t n, size_t dim)
         CASE(PYDE_LEAVE)
     }
 #undef CASE
+}
+
+static void move(double *x, const double *step, const double *low, const double *high, size_t n,
+                 size_t dim)
+{
+    const size_t stride = pyde_stride(dim);
+    for (size_t i = 0; i < n; i++, x += stride, step += stride)
+        for (size_t j = 0; j < stride; j += LANES) {
+            const vec u = vsub(vload(x + j), vload(step + j));
+            store_in_row(x + j, stride - j, repaired(u, u, vload(low + j), vload(high + j), PYDE_CLIP));
+        }
 }

@@ -1,6 +1,7 @@
 """Sends the engine's trials to the workers as tasks, and tells it their values."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures.process import BrokenProcessPool
 from typing import Protocol
 
@@ -34,8 +35,9 @@ class Dispatcher:
         self._unchecked = verify and bool(crew.doubts)
         self._seconds_per_point: float | None = None
 
-    def advance(self, seconds: float, generations: int) -> None:
-        """Returns when a task ends, so never after more than one generation of a batch."""
+    def advance(self, seconds: float, watch: Callable[[], str | None] | None) -> str | None:
+        """Returns when a task ends."""
+        generation = self._engine.nit
         if not self._crew.busy:
             self._send(*self._ask(-1))
         ended: list[tuple[Task, Reply]] = []
@@ -50,8 +52,10 @@ class Dispatcher:
             for task, reply in ended:
                 self._take(task, reply)
         engine = self._engine
-        if isinstance(engine, Flow) and engine.out < engine.concurrency:
+        reason = watch() if watch is not None and engine.nit != generation else None
+        if reason is None and isinstance(engine, Flow) and engine.out < engine.concurrency:
             self._send(*self._ask(engine.concurrency - engine.out))
+        return reason
 
     def _ask(self, n: int) -> tuple[Numbers, Floats]:
         engine = self._engine

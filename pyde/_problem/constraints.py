@@ -1,121 +1,30 @@
 """SciPy's constraint objects, as one measure of how far each point is from feasible."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pyde._base import checks
-from pyde._base.types import Flags, Floats
-from pyde._base.values import WrongShapeError, describe
-from pyde._problem.projection import Projection, SparseProjection
+from pyde._base.types import Floats
+from pyde._problem.constraint import Constraint
+from pyde._problem.projection import Projection, SparseProjection, units
 from pyde._problem.ranges import Ranges
 from pyde.engine._naming import Naming
+from pyde.engine.screen._limits import Limit
+from pyde.engine.screen._plane import Plane
+from pyde.engine.screen._screen import Screen
 
 MAX_EQUALITIES = 1000
+LEAST_SLACK = 1e-17  # of an equality's goal
 _MOST_DENSE = 4_000_000  # entries of a matrix of equalities that was given sparse
 _MOST_DIFFERENCED = 20_000_000  # entries of the Jacobian of nonlinear equalities
 _GRACE = 0.2  # seconds past a run's time limit, after which no more points are moved
-# Limits this close, relative to max(1, their size), are as hard to hit by chance as an equality.
-_THIN = 1e-3
-
-
-class Constraint:
-    """low <= c(x) <= high, for a vector c. SciPy's classes are known by their attributes."""
-
-    def __init__(self, given: Any, name: str, dim: int) -> None:
-        if not (hasattr(given, "lb") and hasattr(given, "ub")):
-            raise TypeError(
-                f"{name} must be a LinearConstraint, a NonlinearConstraint or a Bounds from "
-                f"scipy.optimize, not {describe(given)}"
-            )
-        self.name = name
-        self.naming: Naming | None = None
-        self.fun = getattr(given, "fun", None)
-        self.matrix = getattr(given, "A", None)
-        if hasattr(given, "fun") and not callable(self.fun):
-            raise TypeError(f"{name}.fun must be callable, not {describe(self.fun)}")
-        low = checks.real_array(f"{name}.lb", given.lb).ravel()
-        high = checks.real_array(f"{name}.ub", given.ub).ravel()
-        if len(low) != len(high) and 1 not in (len(low), len(high)):
-            raise ValueError(f"{name} has {len(low)} lower limits and {len(high)} upper limits")
-        self.low, self.high = np.broadcast_arrays(low, high)
-        if not (self.low <= self.high).all():
-            raise ValueError(f"{name} needs numbers with lb <= ub, not {low} and {high}")
-        with np.errstate(all="ignore"):
-            self.middle = np.where(self.low == self.high, self.low, self.low / 2 + self.high / 2)
-            self.size = np.maximum(1.0, np.abs(self.middle))
-            self.thin = np.isfinite(self.middle) & (self.high - self.low <= _THIN * self.size)
-        self.width: int | None = None  # a function's is known from its first call
-        if self.matrix is not None:
-            if hasattr(self.matrix, "tocsr"):
-                self.matrix = self.matrix.tocsr()
-                entries = checks.real_array(f"{name}.A", self.matrix.data)
-            else:
-                entries = self.matrix = np.atleast_2d(checks.real_array(f"{name}.A", self.matrix))
-            if not np.isfinite(entries).all():
-                raise ValueError(f"{name}.A must hold finite numbers")
-            if self.matrix.shape[1:] != (dim,):
-                raise ValueError(f"{name}.A must have {dim} columns, not shape {self.matrix.shape}")
-        if self.fun is None:
-            self._set_width(dim if self.matrix is None else self.matrix.shape[0])
-
-    def _set_width(self, width: int) -> None:
-        if self.width not in (None, width) or len(self.low) not in (1, width):
-            expected = self.width or len(self.low)
-            raise WrongShapeError(f"{self.name} gives {width} values where {expected} are expected")
-        self.width = width
-
-    def __call__(self, points: Floats) -> Floats:
-        """c for each point, as rows."""
-        if self.fun is None:
-            with np.errstate(all="ignore"):
-                return points if self.matrix is None else np.asarray(self.matrix @ points.T).T
-        rows = []
-        for x in points:
-            returned = self.fun(x.copy() if self.naming is None else self.naming(x))
-            if self.width == 1 and isinstance(returned, float):
-                rows.append([returned])
-                continue
-            row = _numbers(returned, self.name)
-            if len(row) != self.width:
-                self._set_width(len(row))
-            rows.append(row)
-        return np.array(rows, dtype=np.float64)
-
-    def thin_rows(self) -> Flags:
-        """Which values of c must meet an equality, or limits nearly as close."""
-        return np.broadcast_to(self.thin, self.width or 1)
-
-    def thin_matrix(self) -> Floats:
-        """Those rows of a linear constraint, dense."""
-        rows = np.flatnonzero(self.thin_rows())
-        if self.matrix is None:
-            return np.asarray(rows[:, None] == np.arange(self.width or 0), np.float64)
-        matrix = self.matrix[rows]
-        return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, np.float64)
-
-    def thin_sparse_matrix(self) -> Any:
-        from scipy import sparse
-
-        whole = sparse.identity(self.width or 0) if self.matrix is None else self.matrix
-        return sparse.csr_matrix(whole)[np.flatnonzero(self.thin_rows())]
-
-
-def _numbers(returned: Any, name: str) -> list[float]:
-    try:
-        row = np.asarray(returned)
-    except ValueError:  # ragged, as when some values are one-element arrays
-        row = np.hstack(returned)
-    if row.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must return real numbers, not {describe(returned)}")
-    numbers: list[float] = row.ravel().tolist()
-    return numbers
 
 
 class Constraints:
-    """The engine's screen: moves points onto the equalities, and sums what is still violated."""
+    """All of a problem's. The loop uses `screen()`, and the rest serves a few points at a time."""
 
     def __init__(
         self,
@@ -125,29 +34,53 @@ class Constraints:
         kind: type[Constraint] = Constraint,
     ) -> None:
         dim = len(ranges.bounds)
-        self.parts = [kind(part, f"constraints[{k}]", dim) for k, part in enumerate(given)]
+        self.parts = [
+            kind(part, f"constraints[{k}]", dim, equality_tol) for k, part in enumerate(given)
+        ]
         self.equalities = [part for part in self.parts if part.thin.any()]
         self.ranges = ranges
         self.tolerance = equality_tol
-        self.deadline = math.inf
-        self._projection: Projection | None = None
+        self._deadline = math.inf
+        self._projection: Plane | Projection | None = None
 
-    def __call__(self, points: Floats) -> tuple[Floats | None, Floats]:
-        moved = self.move(points)
-        excesses = self.excesses(points if moved is None else moved)
-        with np.errstate(all="ignore"):
-            return moved, sum((part.sum(axis=1) for part in excesses), np.zeros(len(points)))
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_projection": None}
 
-    def move(self, points: Floats) -> Floats | None:
-        """The points moved onto the equalities; None if there are no equalities."""
-        if not self.equalities:
-            return None
+    def end_by(self, deadline: float) -> None:
+        """Keeps slow work on the equalities from outlasting the run's time limit."""
+        self._deadline = deadline
+        if self._projection is not None:
+            self._projection.end_in(deadline + _GRACE - time.monotonic())
+
+    def screen(self, limits: list[Limit] | None = None) -> Screen:
+        """Their form for the loop. `limits` stand in for those of the parts."""
+        mover: Any = self.move if self.equalities else None
+        if mover and all(part.fun is None for part in self.equalities):
+            mover = self._prepared(np.empty(0))
+        if limits is not None:
+            return Screen(limits, mover)
+        # The plane sums as a dense constraint does, and holds it to the same tolerance.
+        implied = [
+            part
+            for part in (self.equalities if isinstance(mover, Plane) else ())
+            if isinstance(part.matrix, np.ndarray)
+            and (part.thin & (part.low == part.high)).all()
+            and self.tolerance >= LEAST_SLACK
+        ]
+        others = [part.compile() for part in self.parts if part not in implied]
+        return Screen(others, mover, [part.compile() for part in implied])
+
+    def move(self, points: Floats) -> Floats:
+        """The points moved onto any equalities."""
+        return self._prepared(points[:1])(points) if self.equalities else points
+
+    def _prepared(self, point: Floats) -> Plane | Projection:
         if self._projection is None:
-            self._projection = self._prepare(points[:1])
-        self._projection.deadline = self.deadline + _GRACE
-        return self._projection(points)
+            self._projection = self._prepare(point)
+            self.end_by(self._deadline)
+        return self._projection
 
-    def _prepare(self, point: Floats) -> Projection:
+    def _prepare(self, point: Floats) -> Plane | Projection:
         for part in self.equalities:
             if part.width is None:
                 part(point)
@@ -170,20 +103,19 @@ class Constraints:
                 f"the Jacobian of {count:,} equalities would have {entries:,} entries; the "
                 f"limit is {_MOST_DIFFERENCED:,} unless each is a LinearConstraint"
             )
-        limits = (
-            gathered(lambda part: part.middle),
-            gathered(self._slack),
-            gathered(lambda part: part.low < part.high),
-            self.ranges,
-        )
+        goal, band = gathered(lambda part: part.middle), gathered(lambda part: part.low < part.high)
+        slack = np.maximum(gathered(self._slack), LEAST_SLACK * np.abs(goal) + 1e-100)
+        limits = (goal, slack, band, self.ranges)
         given_dense = all(isinstance(part.matrix, np.ndarray) for part in self.equalities)
         if linear and entries > _MOST_DENSE and not given_dense:
             from scipy import sparse
 
             matrix = sparse.vstack([part.thin_sparse_matrix() for part in self.equalities])
             return SparseProjection(self._thin_values, matrix, *limits)
-        matrix = np.vstack([part.thin_matrix() for part in self.equalities]) if linear else None
-        return Projection(self._thin_values, matrix, *limits)
+        if not linear:
+            return Projection(self._thin_values, *limits)
+        matrix = np.vstack([part.thin_matrix() for part in self.equalities])
+        return Plane(matrix, goal, slack, band, self.ranges.bounds, units(self.ranges))
 
     def _thin_values(self, points: Floats) -> Floats:
         columns = [
@@ -226,7 +158,7 @@ class Constraints:
 
 
 def read_constraints(
-    given: Any, ranges: Ranges, tolerance: float, naming: Naming | None = None
+    given: Any, ranges: Ranges, tolerance: float, naming: Naming | None, vectorized: bool
 ) -> Constraints | None:
     if given is None:
         return None
@@ -235,5 +167,5 @@ def read_constraints(
         return None
     constraints = Constraints(parts, ranges, tolerance)
     for part in constraints.parts:
-        part.naming = naming
+        part.naming, part.vectorized = naming, vectorized
     return constraints

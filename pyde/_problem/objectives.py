@@ -1,6 +1,7 @@
 """Recognises what kind of objective the user gave, and adapts it to the engine."""
 
 import ctypes
+from types import FunctionType
 from typing import Any
 
 from pyde._base.forms import Form
@@ -36,6 +37,8 @@ def _ctypes_signature(func: Any) -> str:
 
 def _compiled(func: Any) -> tuple[str, int, int] | None:
     """The signature, address and user data of a compiled function; None for any other."""
+    if type(func) is FunctionType:
+        return None
     kinds = {kind.__name__ for kind in type(func).__mro__}
     if "LowLevelCallable" in kinds:
         # Where they are the same size, ctypes calls an int a long.
@@ -49,6 +52,14 @@ def _compiled(func: Any) -> tuple[str, int, int] | None:
     if getattr(func, "_flags_", 0) & _PYTHON_API_FLAG:
         raise TypeError("a compiled objective runs without the GIL: use CDLL or CFUNCTYPE")
     return _ctypes_signature(func), ctypes.cast(func, ctypes.c_void_p).value or 0, 0
+
+
+def as_compiled(func: Any, dim: int) -> Objective | None:
+    """None unless it is a compiled function with the signature of an objective."""
+    if isinstance(func, _FUNCTION_POINTER) and func._flags_ & _PYTHON_API_FLAG:
+        return None
+    found = _compiled(func)
+    return adapt(func, (), dim, False) if found and found[0] in (_PLAIN, _WITH_DATA) else None
 
 
 def adapt_as_scipy(func: Any, args: tuple[Any, ...], dim: int) -> Objective:

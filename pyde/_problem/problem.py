@@ -58,13 +58,15 @@ def read_problem(
     equality_tol: Any,
     residuals: Any,
     output_bounds: Any,
+    vectorized_constraints: Any = False,
 ) -> Problem:
     ranges, naming = read_variables(bounds, init_bounds, integrality)
     start = read_start(x0, ranges, naming)
     tolerance = checks.real("equality_tol", equality_tol, 0.0)
     limits = _output_limits(output_bounds, tolerance)
     form = Form(checks.flag("residuals", residuals), len(limits))
-    screen = read_constraints(constraints, ranges, tolerance, naming)
+    batched = checks.flag("vectorized_constraints", vectorized_constraints)
+    screen = read_constraints(constraints, ranges, tolerance, naming, batched)
     return Problem(ranges, start, screen, form if any(form) else None, limits, naming)
 
 

@@ -1,4 +1,4 @@
-"""Moves trials onto the equality constraints.
+"""Moves trials onto equalities that are nonlinear, or too large to hold dense.
 
 A random point never meets an equality, and a population that creeps toward one by ranking alone
 collapses wherever it first arrives. So each trial takes quasi-Newton steps to the nearby surface
@@ -20,10 +20,16 @@ _DIFFERENCE = 1e-7  # of the initial range
 _MOST_ENTRIES = 2**21  # in the Jacobians, or the probes for one, held at a time
 
 
+def units(ranges: Ranges) -> Floats:
+    """Each variable's initial range, or 0 if it cannot be moved."""
+    movable = ~ranges.integer & (ranges.bounds[:, 0] < ranges.bounds[:, 1])
+    return np.where(movable, np.diff(ranges.init_bounds)[:, 0], 0.0)
+
+
 class Projection:
     """Brings `values(points)` within `slack` of `goal`, moving continuous variables within bounds.
 
-    `matrix` is given if `values` is linear. `band` marks the values whose slack is a range to
+    `band` marks the values whose slack is a range to
     search, and not just a tolerance. Misses are in units of the slack, and steps in units of the
     initial range, so that scale does not matter.
     """
@@ -31,7 +37,6 @@ class Projection:
     def __init__(
         self,
         values: Callable[[Floats], Floats],
-        matrix: Floats | None,
         goal: Floats,
         slack: Floats,
         band: Flags,
@@ -40,16 +45,14 @@ class Projection:
         self.values = values
         self.goal = goal
         self.band = band
-        self.slack = np.maximum(slack, 1e-17 * np.abs(goal) + 1e-100)
+        self.slack = slack
         self.low, self.high = ranges.bounds.T
-        self.movable = ~ranges.integer & (self.low < self.high)
-        self.unit = np.where(self.movable, np.diff(ranges.init_bounds)[:, 0], 1.0)
+        self.movable = units(ranges) > 0
+        self.unit = np.where(self.movable, units(ranges), 1.0)
         self.deadline = math.inf  # after it, points are left where they are
-        self.exact = self.inverse = None
-        if matrix is not None:
-            with np.errstate(all="ignore"):
-                self.exact = _finite(matrix * (self.unit * self.movable) / self.slack[:, None])
-                self.inverse = _shortest_steps(self.exact, np.eye(len(goal)))
+
+    def end_in(self, seconds: float) -> None:
+        self.deadline = time.monotonic() + seconds
 
     def __call__(self, points: Floats) -> Floats:
         points = points.copy()
@@ -58,13 +61,6 @@ class Projection:
         misses = self.misses(points)
         rows = _astray(misses)
         aims = self.aims(misses)
-        if len(rows) > 0 and self.inverse is not None:
-            # One step does it, unless that step crosses a bound.
-            with np.errstate(all="ignore"):
-                wanted = points[rows] + _finite((misses - aims)[rows] @ self.inverse) * self.unit
-            points[rows] = np.minimum(np.maximum(wanted, self.low), self.high)
-            misses = self.misses(points)
-            rows = _astray(misses)
         if len(rows) > 0:
             # One Jacobian starts them all. It is near enough once the population has gathered.
             jacobian = self.jacobian(points[rows[0]], misses[rows[0]])
@@ -88,8 +84,6 @@ class Projection:
 
     def jacobian(self, x: Floats, miss: Floats) -> Floats:
         """By differences, each toward the further bound."""
-        if self.exact is not None:
-            return self.exact
         with np.errstate(all="ignore"):
             step = np.where(self.high - x >= x - self.low, _DIFFERENCE, -_DIFFERENCE) * self.unit
         probed = np.clip(x + step, self.low, self.high)
@@ -105,7 +99,6 @@ class Projection:
         return _finite(jacobian)
 
     def descend(self, x: Floats, miss: Floats, aim: Floats, shared: Floats) -> Floats:
-        linear = self.exact is not None
         jacobian = np.tile(shared, (len(x), 1, 1))
         free = np.tile(self.movable, (len(x), 1))
         stalls = np.zeros(len(x), int)
@@ -119,18 +112,17 @@ class Projection:
             new_miss = self.misses(moved)
             with np.errstate(all="ignore"):
                 gain = _size(new_miss - aim[rows]) / _size(error)
-                if not linear:
-                    change = new_miss - miss[rows]
-                    jacobian[rows] = _broyden(jacobian[rows], (moved - here) / self.unit, change)
+                change = new_miss - miss[rows]
+                jacobian[rows] = _broyden(jacobian[rows], (moved - here) / self.unit, change)
             closer, blocked = gain < 1, moved != wanted
             x[rows[closer]], miss[rows[closer]] = moved[closer], new_miss[closer]
             # A variable that a step took to its bound stays there; the others make up for it.
             # A guessed Jacobian is believed on that only if the step was a good one.
-            held = blocked & (closer | linear)[:, None]
+            held = blocked & closer[:, None]
             free[rows] &= ~held
             astray = _size(miss[rows]) > 1
             stalled = rows[astray & ~(gain < 0.7) & ~held.any(axis=1)]
-            stalls[stalled] += 4 if linear else 1
+            stalls[stalled] += 1
             for i in stalled[stalls[stalled] % 2 == 1]:
                 jacobian[i] = self.jacobian(x[i], miss[i])
             rows = rows[astray & (stalls[rows] < 4)]
@@ -143,7 +135,7 @@ class SparseProjection(Projection):
     """For linear equalities whose matrix is too large to hold dense."""
 
     def __init__(self, values: Callable[[Floats], Floats], matrix: Any, *rest: Any) -> None:
-        super().__init__(values, None, *rest)
+        super().__init__(values, *rest)
         scaled = matrix.multiply(self.unit * self.movable).tocsr()
         self.lengths = np.sqrt(np.ravel(scaled.multiply(scaled).sum(axis=1))) + 1e-300
         self.rows = scaled.multiply(1 / self.lengths[:, None]).tocsr()

@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from pyde._parallel.guard import Guard
     from pyde._run.mishaps import Mishaps
 
+Watch = Callable[[], str | None]
+
 SLICE = 0.04  # seconds between chances for Ctrl-C, the progress bar and the checkpoint
 
 
 def drive(
     engine: Engine,
     evaluator: "Evaluator",
-    watch: Callable[[], str | None] | None,
+    watch: Watch | None,
     deadline: float = math.inf,
     chores: Sequence[Callable[[], None]] = (),
 ) -> str | None:
@@ -35,11 +37,10 @@ def drive(
         # However short the time, there has to be a point to return.
         if left <= 0 and (engine.nfev > 0 or engine.spent > 0):
             return "max_time"
-        generation = engine.nit
-        evaluator.advance(SLICE if left > SLICE else max(left, 1e-4), -1 if watch is None else 1)
+        reason = evaluator.advance(SLICE if left > SLICE else max(left, 1e-4), watch)
         for chore in chores:
             chore()
-        if watch is not None and engine.nit != generation and (reason := watch()):
+        if reason is not None:
             return reason
     return None
 
@@ -49,8 +50,8 @@ def is_serial(workers: Any) -> bool:
 
 
 class Evaluator(Protocol):
-    def advance(self, seconds: float, generations: int) -> None:
-        """Goes on for about so many seconds, or for so many generations (-1: any number)."""
+    def advance(self, seconds: float, watch: Watch | None) -> str | None:
+        """Goes on for about so many seconds, or until the watch gives a reason."""
 
     def value(self, x: Floats) -> Floats:
         """Of one point, outside the run: the value, then any outputs."""
@@ -63,9 +64,9 @@ class _Serial(contextlib.AbstractContextManager["_Serial"]):
     def __exit__(self, *error: object) -> None:
         return None
 
-    def advance(self, seconds: float, generations: int) -> None:
+    def advance(self, seconds: float, watch: Watch | None) -> str | None:
         try:
-            self._engine.run(self._objective, seconds, generations)
+            return self._engine.run(self._objective, seconds, watch)
         except Exception as error:
             if self._mishaps is not None:
                 self._mishaps.blame(error, *self._engine.failing())

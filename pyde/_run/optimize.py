@@ -17,6 +17,7 @@ from pyde._problem.problem import read_problem
 from pyde._run.driver import drive, evaluation, is_serial
 from pyde._run.methods import read_request
 from pyde._run.mishaps import Mishaps
+from pyde._run.reporter import Reporter
 from pyde._run.result import Interrupted, Result
 from pyde._run.search import Search
 from pyde._run.stop import read_stop
@@ -59,6 +60,7 @@ def optimize(
     on_error: str = "raise",
     noisy: bool = False,
     record: bool = False,
+    vectorized_constraints: bool = False,
 ) -> Result:
     """Minimises `func` by Differential Evolution.
 
@@ -92,6 +94,8 @@ def optimize(
         workers: A number of processes (threads for a compiled `func`), -1 for all cores, or
             a `concurrent.futures.Executor`. The result does not depend on it.
         constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, or a list.
+        vectorized_constraints: The constraints' functions take (n, D) points, and return a
+            number or a row for each.
         integrality: True for each variable that must be an integer.
         equality_tol: An equality c(x) = b holds if |c(x) - b| <= equality_tol * max(1, |b|).
         residuals: `func` returns a vector r, and r @ r is minimised.
@@ -122,7 +126,15 @@ def optimize(
         if init_bounds is None:
             init_bounds = getattr(func, "init_bounds", None)
     problem = read_problem(
-        bounds, init_bounds, integrality, x0, constraints, equality_tol, residuals, output_bounds
+        bounds,
+        init_bounds,
+        integrality,
+        x0,
+        constraints,
+        equality_tol,
+        residuals,
+        output_bounds,
+        vectorized_constraints,
     )
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
     request = read_request(method, pop_size, F, Cr, strategy, concurrency=concurrency, noisy=noisy)
@@ -172,20 +184,13 @@ def optimize(
                 chores.append(functools.partial(search.mind_the_time, deadline))
             if progress:
                 chores.append(stack.enter_context(_progress_bar(search)))
-            watch = None if callback is None else functools.partial(_call_back, callback, search)
+            watch = None if callback is None else Reporter(search, callback).call_back
             status = drive(search.engine, evaluator, watch, deadline, chores)
     except KeyboardInterrupt as interrupt:
         raise Interrupted(search.result("interrupted")).with_traceback(
             interrupt.__traceback__
         ) from None
     return search.result(status)
-
-
-def _call_back(callback: Callable[[Result], object], search: Search) -> str | None:
-    try:
-        return "callback" if callback(search.result()) else None
-    except StopIteration:
-        return "callback"
 
 
 @contextlib.contextmanager

@@ -65,6 +65,7 @@ class Optimizer:
         concurrency: int | None = None,
         noisy: bool = False,
         record: bool = False,
+        vectorized_constraints: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         problem = read_problem(
@@ -76,6 +77,7 @@ class Optimizer:
             equality_tol,
             residuals,
             output_bounds,
+            vectorized_constraints,
         )
         stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
         request = read_request(
@@ -97,6 +99,12 @@ class Optimizer:
         self._deadline = time.monotonic() + seconds_left
         self._search.end_by(self._deadline)
         self._lock = threading.RLock()
+        search = self._search
+        self._engine = search.engine
+        # With none of these, a whole generation goes out and comes back by a shorter way.
+        extras = self._file, search.log, search.problem.naming, search.request.concurrency
+        self._is_plain = not (any(extras) or search.request.noisy)
+        self._asked_all = False
 
     def __getstate__(self) -> tuple[Any, ...]:
         left = self._deadline - time.monotonic()
@@ -108,7 +116,7 @@ class Optimizer:
 
     def _take(self, n: int) -> tuple[Numbers, Floats] | None:
         """Passes over trials that are infeasible. Gives None once the run has stopped."""
-        engine = self._search.engine
+        engine = self._engine
         while engine.status == "running" and not self._late:
             spent = engine.spent
             numbers, points = engine.ask(n)
@@ -129,7 +137,9 @@ class Optimizer:
     def done(self) -> bool:
         """Whether the run has stopped. Until the last values are told, it has not."""
         with self._lock:
-            return self._take(0) is None
+            while not self._late and (running := self._engine.is_running()) is None:
+                self._late = time.monotonic() >= self._deadline
+            return self._late or not running
 
     @property
     def result(self) -> Result:
@@ -141,7 +151,7 @@ class Optimizer:
     def pending(self) -> Any:
         """The points that have been asked for, and not yet told. Tell NaN for one that is lost."""
         with self._lock:
-            return self._for_user(self._search.engine.pending()[1])
+            return self._for_user(self._engine.pending()[1])
 
     def ask(self, n: int | None = None) -> Any:
         """Points to evaluate, as an (n, D) array, or as a list of dicts if the bounds are a dict.
@@ -154,16 +164,22 @@ class Optimizer:
         Raises:
             RuntimeError: If the run is `done`.
         """
+        if n is None and self._is_plain:
+            with self._lock:
+                if not self._late and self._engine.is_running():
+                    self._asked, points = self._engine.ask()
+                    self._asked_all = True
+                    return points
         count = -1 if n is None else checks.integer("n", n, 0, MAX_CONCURRENCY)
         with self._lock:
-            before = self._search.engine.spent
+            before = self._engine.spent
             taken = self._whole(lambda: self._take(count))
             if taken is None:
-                if self._search.engine.spent == before or self._search.request.concurrency is None:
+                if self._engine.spent == before or self._search.request.concurrency is None:
                     status = self.result.status
                     raise RuntimeError(f"the run has stopped ({status}): check `done` first")
-                taken = self._search.engine.ask(0)  # its last trials were infeasible
-            self._asked, points = taken
+                taken = self._engine.ask(0)  # its last trials were infeasible
+            (self._asked, points), self._asked_all = taken, False
             if (log := self._search.log) is not None:
                 log.asked = dict.fromkeys(self._asked.tolist(), time.time()) | log.asked
             if self._file is not None and len(points) > 0:
@@ -186,7 +202,7 @@ class Optimizer:
                 raise RuntimeError(
                     "no points are waiting for values: call ask() before tell(), or give points="
                 )
-            else:
+            elif not (self._asked_all and self._engine.tell_all(values)):
                 self._tell_numbers(self._asked, self._read(values, len(self._asked)))
             self._asked = None
             if self._file is not None:
@@ -209,10 +225,10 @@ class Optimizer:
         if (log := self._search.log) is not None:
             asked = np.array([log.asked.pop(number, np.nan) for number in numbers.tolist()])
             times = np.column_stack([asked, time.time() - asked])
-        self._whole(lambda: self._search.engine.tell(numbers, table, times))
+        self._whole(lambda: self._engine.tell(numbers, table, times))
 
     def _tell_points(self, values: Any, given: Any) -> None:
-        problem, engine = self._search.problem, self._search.engine
+        problem, engine = self._search.problem, self._engine
         if problem.dim == 1 and problem.naming is None and np.ndim(given) == 1:
             given = np.reshape(given, (-1, 1))
         points = read_points("points", given, problem.ranges, problem.naming)

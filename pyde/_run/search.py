@@ -5,14 +5,13 @@ import math
 import time
 from typing import Any
 
-import numpy as np
-
 from pyde._base import checks, seeds
 from pyde._base.seeds import Seed
 from pyde._problem.problem import Problem
 from pyde._run import methods
 from pyde._run.log import Log
-from pyde._run.result import History, Result
+from pyde._run.reporter import Reporter
+from pyde._run.result import Result
 from pyde._run.stop import Stop
 from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
@@ -22,17 +21,6 @@ from pyde.engine.noise._noisy import SEARCH_SHARE, Noisy, search_budget
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
 
-_MESSAGES = {
-    "running": "The run is in progress.",
-    "target": "The target was reached.",
-    "converged": "The population has converged.",
-    "max_evals": "The budget of evaluations is spent.",
-    "max_time": "The time limit was reached.",
-    "callback": "The callback stopped the run.",
-    "interrupted": "The run was interrupted.",
-    "all_nan": "The run gave up early.",
-}
-_EXHAUSTED = "Every point within the bounds has been tried."
 _UNMEASURED = "The value is that of one lucky evaluation, and has not been measured again."
 
 
@@ -67,7 +55,7 @@ class Search:
             "xtol": 0.0 if request.noisy else stop.xtol,
             "nan_limit": _NAN_LIMIT,
             "start": problem.start,
-            "screen": problem.constraints,
+            "screen": problem.constraints and problem.constraints.screen(),
             "outputs": problem.form and Outputs(low, high, problem.form.residuals),
             "log": self.log and self.log.record,
         }
@@ -94,9 +82,8 @@ class Search:
         self.engine.salvage(arrays)
 
     def end_by(self, deadline: float) -> None:
-        """Keeps slow work on the constraints from outlasting the run's time limit."""
         if self.problem.constraints is not None:
-            self.problem.constraints.deadline = deadline
+            self.problem.constraints.end_by(deadline)
 
     def mind_the_time(self, deadline: float) -> None:
         """Leaves a noisy run the time to measure its best points."""
@@ -114,60 +101,33 @@ class Search:
 
     def result(self, status: str | None = None) -> Result:
         """A copy of where the run stands. `status` applies if the engine has not stopped."""
-        engine = self.engine
-        x, fun, violation = engine.best_point()
-        if status is None or engine.status != "running":
-            status = engine.status
-        reached = self.stop.target is not None and violation == 0 and fun <= self.stop.target
-        if status == "max_time" and reached:
-            status = "target"
+        return Reporter(self).result(status)
 
-        population, values, violations = engine.population()
-        held = ((values == fun) & (violations == violation)).any()
-        if len(values) > 0 and not held and not math.isnan(fun):
-            # The best came from an unfinished generation, or from before a restart.
-            worst = np.lexsort((values, violations, np.isnan(values)))[-1]
-            population[worst], values[worst] = x, fun
-
-        history = engine.improvements()
-        if violation == 0 and not math.isnan(fun):
-            earlier = history[history[:, 0] < engine.nfev]
-            history = np.concatenate([earlier, [(engine.nfev, fun)]])
-
-        row, error, remark = engine.best_outputs(), None, None
+    def complete(self, fields: dict[str, Any]) -> str | None:
+        """Adds to a result what its options call for. Returns anything more to say of it."""
+        row, remark = self.engine.best_outputs(), None
         if isinstance(self.method, Noisy):
-            error, remark = math.nan, _UNMEASURED if math.isfinite(fun) else None
+            remark = _UNMEASURED if math.isfinite(fields["fun"]) else None
+            fields["standard_error"] = math.nan
             if verdict := self.method.verdict():
-                x, means, error, draws = verdict
-                fun, violation = float(means[0]), _race.violation(means, self.outputs)
+                fields["x"], means, fields["standard_error"], draws = verdict
+                fields |= {
+                    "fun": float(means[0]),
+                    "violation": _race.violation(means, self.outputs),
+                }
                 row, remark = means[1:], f"The value is the mean of {draws:,} fresh evaluations."
-        failure = self._failure(fun, violation)
-        reason = (
-            _EXHAUSTED if self.method.exhausted and status == "converged" else _MESSAGES[status]
-        )
         bounded, naming = len(self.problem.output_limits), self.problem.naming
-        return Result(
-            x=x,
-            fun=fun,
-            nfev=engine.nfev,
-            nit=engine.nit,
-            success=failure is None,
-            status=status,
-            message=" ".join(filter(None, [reason, failure, remark])),
-            violation=violation,
-            seed=self.seed,
-            population=population,
-            values=values,
-            history=History(history[:, 0].astype(np.int64), history[:, 1]),
-            residuals=row[bounded:] if row is not None and len(row) > bounded else None,
-            outputs=row[:bounded] if row is not None and bounded else None,
-            params=None if naming is None or np.isnan(x).any() else naming(x),
-            failures=engine.failures,
-            standard_error=error,
-            _record=self.log.snapshot() if self.log else None,
-        )
+        if row is not None:
+            fields["residuals"] = row[bounded:] if len(row) > bounded else None
+            fields["outputs"] = row[:bounded] if bounded else None
+        if naming is not None and not math.isnan(fields["x"][0]):
+            fields["params"] = naming(fields["x"])
+        if self.log is not None:
+            fields["_record"] = self.log.snapshot()
+        return remark
 
-    def _failure(self, fun: float, violation: float) -> str | None:
+    def failure(self, fun: float, violation: float) -> str | None:
+        """Why a point with this score is no success, whatever the target."""
         nfev = self.engine.nfev
         if (
             nfev > 0
@@ -187,6 +147,4 @@ class Search:
             return "Nothing has been evaluated."
         if math.isinf(fun):
             return f"The best value is {fun}."
-        if self.stop.target is not None and fun > self.stop.target:
-            return f"The target {self.stop.target:g} has not been reached."
         return None

@@ -1,15 +1,17 @@
 """The engine's constraints, with SciPy's vectorised convention and its errors."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pyde._base.types import Floats
 from pyde._base.values import WrongShapeError, describe
-from pyde._problem.constraints import Constraint, Constraints
+from pyde._problem.constraint import Constraint
+from pyde._problem.constraints import Constraints
 from pyde._problem.ranges import Ranges
 from pyde.engine.de._scipy_variant import SciPyVariant
+from pyde.engine.screen._limits import ByBatch
+from pyde.engine.screen._screen import Screen
 
 _EQUALITY_TOL = 1e-8  # the default of `optimize`
 _WRONG_SHAPE = (
@@ -21,8 +23,8 @@ _WRONG_SHAPE = (
 
 
 class _PointConstraint(Constraint):
-    def __init__(self, given: Any, name: str, dim: int) -> None:
-        super().__init__(given, name, dim)
+    def __init__(self, given: Any, name: str, dim: int, tolerance: float) -> None:
+        super().__init__(given, name, dim, tolerance)
         # Only equalities are projected onto. A narrow band is searched as SciPy searches it.
         self.thin &= self.low == self.high
 
@@ -65,13 +67,22 @@ def read_constraints(given: Any, ranges: Ranges, vectorized: bool) -> Constraint
     return Constraints(parts, ranges, _EQUALITY_TOL, kind) if parts else None
 
 
-def screen_for(
-    method: SciPyVariant, constraints: Constraints
-) -> Callable[[Floats], tuple[Floats | None, Floats]]:
-    """The engine's screen. It shows the method each excess, for Lampinen's rule."""
+class _Lampinen:
+    """All the constraints as one, which shows the method each excess, for Lampinen's rule."""
 
-    def screen(points: Floats) -> tuple[Floats | None, Floats]:
-        moved = constraints.move(points)
-        return moved, method.screen(constraints.excesses(points if moved is None else moved))
+    width = 1
 
-    return screen
+    def __init__(self, method: SciPyVariant, constraints: Constraints) -> None:
+        self.method, self.constraints = method, constraints
+        self.dim = len(constraints.ranges.bounds)
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.method.screen(self.constraints.excesses(points))
+
+    def limits(self) -> Floats:
+        return np.array([[-np.inf], [0.0], [-1.0]])
+
+
+def screen_for(method: SciPyVariant, constraints: Constraints) -> Screen:
+    summed = _Lampinen(method, constraints)
+    return constraints.screen([ByBatch(summed, summed)])

@@ -11,7 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, minimize
 
 from pyde._base.types import Floats
 from pyde._base.values import as_value
-from pyde._problem.constraints import Constraint, Constraints
+from pyde._problem.constraint import Constraint
+from pyde._problem.constraints import Constraints
 from pyde._problem.ranges import Ranges
 from pyde._scipy.arguments import warn
 from pyde._scipy.constraints import VectorizedConstraint, listed
@@ -83,9 +84,7 @@ class Polisher:
         """A feasible point near `x`, which a local search often leaves just outside a limit."""
         assert self.constraints is not None
         for power in range(-52, 0):
-            point = x + 2.0**power * (feasible - x)
-            moved = self.constraints.move(point[None])
-            point = point if moved is None else moved[0]
+            point: Floats = self.constraints.move((x + 2.0**power * (feasible - x))[None])[0]
             if self._feasible(point):
                 return point
         return feasible

@@ -32,7 +32,7 @@ cdef enum:
     # Coordinates of a large batch that are padded, and evaluated without the GIL, at a time.
     CHUNK = 32768
     # The scratch starts with the values of a block and their slack, in whole cache lines.
-    VALUES = 48
+    VALUES = 64
 
 
 cdef object frozen(values):

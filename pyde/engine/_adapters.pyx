@@ -3,11 +3,12 @@
 cimport cython
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
+from cpython.ref cimport Py_REFCNT
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
+from pyde.engine._calls cimport Caller, copy_numbers, vector_size
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport to_array
 from pyde.engine._naming cimport Naming
@@ -16,20 +17,6 @@ from pyde.engine._objective cimport Batch, Objective
 from pyde._base.values import as_value, as_values
 
 cnp.import_array()
-
-cdef extern from *:
-    """
-    /* Whether nothing else can see `x`, and it is still the plain vector that was made. */
-    static int pyde_reusable(PyObject *x, npy_intp dim)
-    {
-        PyArrayObject *array = (PyArrayObject *)x;
-        PyObject *weak = *(PyObject **)((char *)x + Py_TYPE(x)->tp_weaklistoffset);
-        return Py_REFCNT(x) == 1 && weak == NULL && PyArray_NDIM(array) == 1
-            && PyArray_DIM(array, 0) == dim && PyArray_TYPE(array) == NPY_DOUBLE
-            && PyArray_ISCARRAY(array) && PyArray_CHKFLAGS(array, NPY_ARRAY_OWNDATA);
-    }
-    """
-    bint reusable "pyde_reusable" (object x, cnp.npy_intp dim)
 
 ctypedef double (*Plain)(int n, double* x) noexcept nogil
 ctypedef double (*WithData)(int n, double* x, void* data) noexcept nogil
@@ -58,43 +45,68 @@ cdef class PythonObjective(Objective):
 cdef class Scalar(PythonObjective):
     """func(x, *args) -> a number. It may keep or overwrite x."""
 
-    cdef object spare
+    cdef Caller caller
+    # With outputs: how many have limits, whether there are residuals, and arrays to use again.
+    cdef Py_ssize_t bounded
+    cdef bint residuals
+    cdef list rows
 
-    def __cinit__(self):
+    def __init__(self, func, args, dim, form=None, naming=None):
+        super().__init__(func, args, dim, form, naming)
         self.patience = 16
+        self.caller = Caller(func, args, dim, naming)
+        if form is not None:
+            self.residuals, self.bounded, self.rows = form.residuals, form.bounded, [None] * 16
 
     cdef int evaluate(self, const Batch* batch) except -1 nogil:
         cdef Py_ssize_t i
         with gil:
             for i in range(batch.count):
                 batch.finished[0] = i
-                self.call(batch.points + i * stride_of(self.dim), batch.values + i, batch.outputs)
+                returned = self.caller.call(batch.points + i * stride_of(self.dim))
+                if self.has_outputs:
+                    row = self.read_plainly(returned, batch.values + i, i % 16)
+                    if row is None:
+                        batch.values[i], row = self.form.read(returned)
+                    (<list>batch.outputs).append(row)
+                elif PyFloat_Check(returned):
+                    batch.values[i] = PyFloat_AS_DOUBLE(returned)
+                elif isinstance(returned, (cnp.floating, cnp.integer)):
+                    batch.values[i] = float(returned)
+                else:
+                    batch.values[i] = as_value(returned)
+                returned = None  # it may be the point, which can then be used again
         return 0
 
-    cdef int call(self, const double* point, double* value, PyObject* outputs) except -1:
-        cdef cnp.npy_intp dim = self.dim
-        if self.naming is None:
-            # Taken off the shelf for the call, so that another thread cannot be handed it too.
-            x = self.spare
-            self.spare = None
-            if x is None:
-                x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
-            memcpy(cnp.PyArray_DATA(<cnp.ndarray>x), point, dim * sizeof(double))
-        else:
-            x = self.naming.params(point)
-        returned = self.func(x, *self.args) if self.args else self.func(x)
-        if self.has_outputs:
-            value[0], row = self.form.read(returned)
-            (<list>outputs).append(row)
-        elif PyFloat_Check(returned):
-            value[0] = PyFloat_AS_DOUBLE(returned)
-        elif isinstance(returned, (cnp.floating, cnp.integer)):
-            value[0] = float(returned)
-        else:
-            value[0] = as_value(returned)
-        if self.naming is None and reusable(x, dim):
-            self.spare = x
-        return 0
+    cdef object read_plainly(self, first, double* value, Py_ssize_t slot):
+        """What the form would read from plain floats. None for anything else."""
+        cdef cnp.npy_intp count = 0, width, k
+        outputs = ()
+        if self.bounded > 0:
+            if not (type(first) is tuple and len(<tuple>first) == 2):
+                return None
+            first, outputs = <tuple>first
+        if self.residuals:
+            count = len(<list>first) if type(first) is list else vector_size(first)
+            if count < 1:
+                return None
+        elif not copy_numbers(value, first, 1):
+            return None
+        width = self.bounded + count
+        row = self.rows[slot]
+        if vector_size(row) != width or Py_REFCNT(row) > 2:  # the list's, and this one
+            row = self.rows[slot] = cnp.PyArray_EMPTY(1, &width, cnp.NPY_DOUBLE, 0)
+        cdef double* numbers = <double*>cnp.PyArray_DATA(<cnp.ndarray>row)
+        cdef double total = 0.0
+        if not copy_numbers(numbers, outputs, self.bounded):
+            return None
+        if self.residuals:
+            if not copy_numbers(numbers + self.bounded, first, count):
+                return None
+            for k in range(self.bounded, width):
+                total += numbers[k] * numbers[k]
+            value[0] = total
+        return row
 
 
 cdef class Vectorized(PythonObjective):
@@ -112,20 +124,10 @@ cdef class Vectorized(PythonObjective):
             if self.has_outputs:
                 values, rows = self.form.read_many(values, batch.count)
                 (<list>batch.outputs).append(rows)
-            elif not is_vector(values, batch.count):
+            elif vector_size(values) != batch.count:
                 values = as_values(values, batch.count, "a vectorized objective must return")
             memcpy(batch.values, cnp.PyArray_DATA(values), batch.count * sizeof(double))
         return 0
-
-
-cdef bint is_vector(values, Py_ssize_t count) noexcept:
-    if not cnp.PyArray_CheckExact(values):
-        return False
-    cdef cnp.ndarray array = <cnp.ndarray>values
-    return (
-        array.ndim == 1 and array.shape[0] == count
-        and cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY_RO(array)
-    )
 
 
 cdef class Compiled(Objective):

@@ -58,7 +58,7 @@ cdef class Flow(Engine):
         self.numbers, self.members, self.notes, self.room = numbers, members, notes, room
         return 0
 
-    def run(self, objective, seconds, generations=-1):
+    def run(self, objective, seconds, watch=None):
         raise TypeError("a concurrent run is asked and told")
 
     def ask(self, Py_ssize_t n=-1):
@@ -88,7 +88,7 @@ cdef class Flow(Engine):
         memcpy(self.trials, member, stride * sizeof(double))
         self.count, self.drawn = 1, True
         try:
-            self.apply_any_screen()
+            self.apply_screen()
         finally:
             self.count, self.screened = 0, False
         self.drawn = False
@@ -101,6 +101,9 @@ cdef class Flow(Engine):
         self.out += 1
         self.method.sent(member)
         return True
+
+    def is_running(self):
+        return self.state == RUNNING
 
     def pending(self):
         return self.listed(0, self.out)

@@ -16,7 +16,6 @@ cdef extern from "pyde.h" nogil:
     uint64_t hash_of "pyde_hash" (uint64_t key, uint64_t index)
     double uniform "pyde_uniform" (Random* random)
     uint32_t below "pyde_below" (Random* random, uint32_t limit)
-    double cauchy "pyde_cauchy" (Random* random)
     double noise "pyde_noise" (uint64_t key, uint64_t index)
 
     ctypedef void (*BaseFunction "pyde_base_function")(
@@ -56,6 +55,10 @@ cdef extern from "pyde.h" nogil:
         void step(double* z, const double* x, const double* origin, size_t n, size_t dim) nogil
         void cosine(double* out, const double* x, double phase, size_t count) nogil
         void weights(double* w, size_t parts, size_t n, size_t pitch) nogil
+        void tangent(double* x, size_t count) nogil
+        void exponential(double* x, size_t count) nogil
+        void move(double* x, const double* step, const double* low, const double* high, size_t n,
+                  size_t dim) nogil
 
         BaseFunction sphere, elliptic, schwefel, largest, rosenbrock, griewank, ackley
         BaseFunction rastrigin, weierstrass, f8f2, scaffer
@@ -66,6 +69,7 @@ cdef extern from "pyde.h" nogil:
         void donors(Random* random, uint32_t* donors, size_t pitch, size_t each,
                     const uint32_t* target, size_t n, uint32_t size) nogil
         void masks(Random* random, int16_t* masks, size_t count, double p) nogil
+        void row_masks(Random* random, int16_t* masks, const double* p, size_t n, size_t dim) nogil
         void trials(double* trials, const Variation* how, size_t n, size_t dim) nogil
 
     const Kernels* pyde_path(size_t index)

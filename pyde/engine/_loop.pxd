@@ -12,6 +12,7 @@ from pyde.engine._record cimport Record
 from pyde.engine._scores cimport Score
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport State
+from pyde.engine.screen._screen cimport Screen
 
 
 cdef enum:
@@ -26,7 +27,7 @@ cdef class Engine:
     cdef Arena arena
     cdef Method method
     cdef Space space
-    cdef object screen
+    cdef Screen screen  # or None
     cdef Outputs outputs
     cdef Record log  # or None
     cdef Py_ssize_t budget, nan_limit, start_count
@@ -66,12 +67,12 @@ cdef class Engine:
 
     cdef Objective objective  # the one that `scratch` was sized for
     cdef double* scratch
+    cdef object reason        # that the watch gave for stopping
     cdef Py_ssize_t calling   # how many points it has been given, and not answered
 
-    cdef int advance(self, Objective objective, double seconds, Py_ssize_t last) except -1 nogil
+    cdef int advance(self, Objective objective, double seconds, watch) except -1 nogil
     cdef int open_batch(self) except -1 nogil
-    cdef int apply_any_screen(self) except -1 nogil
-    cdef int apply_screen(self) except -1
+    cdef int apply_screen(self) except -1 nogil
     cdef inline Py_ssize_t affordable(self) noexcept nogil:
         return min(self.count, self.budget - self.spent)
     cdef void enqueue(self) noexcept nogil

@@ -14,6 +14,7 @@ from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
+from pyde.engine._calls cimport copy_numbers
 from pyde.engine._kernels cimport Random, seed_random
 from pyde.engine._known cimport Known
 from pyde.engine._memory cimport Arena, to_array
@@ -23,6 +24,7 @@ from pyde.engine._outputs cimport Outputs
 from pyde.engine._record cimport Record
 from pyde.engine._scores cimport Score, better
 from pyde.engine._state cimport MOST, State
+from pyde.engine.screen._screen cimport Screen
 
 cnp.import_array()
 
@@ -39,13 +41,13 @@ cdef class Engine:
     """One run of a method.
 
     `key` is five 64-bit words: four seed the search and one the noise. `start` holds points
-    for the first batch. `screen(points)` gives (moved points or None, violations); infeasible
-    trials use up the budget but are not evaluated. The run ends after `nan_limit` evaluations
-    if all gave NaN. A `target` of NaN is never reached.
+    for the first batch. Trials that the screen finds infeasible use up the budget, but are not
+    evaluated. The run ends after `nan_limit` evaluations if all gave NaN.
+    A `target` of NaN is never reached.
     """
 
     def __init__(self, Method method not None, key, *, Py_ssize_t budget, double target=NAN,
-                 double xtol=0.0, Py_ssize_t nan_limit=0, start=None, screen=None,
+                 double xtol=0.0, Py_ssize_t nan_limit=0, start=None, Screen screen=None,
                  Outputs outputs=None, Record log=None):
         self.outputs = method.outputs = outputs
         self.method = method
@@ -63,6 +65,8 @@ cdef class Engine:
         method.attach(&self.random)
 
         cdef Py_ssize_t capacity = method.capacity
+        if screen is not None:
+            screen.attach(self.space, capacity)
         self.arena = Arena()
         self.trials = self.arena.reals(capacity * self.space.stride)
         self.scores = <Score*>self.arena.take(capacity, sizeof(Score))
@@ -83,8 +87,11 @@ cdef class Engine:
     def status(self):
         return STATUSES[self.state]
 
-    def run(self, Objective objective not None, double seconds, Py_ssize_t generations=-1):
-        """Goes on until the run stops, or for about so many seconds, or so many generations."""
+    def run(self, Objective objective not None, double seconds, watch=None):
+        """Goes on until the run stops, or for about so many seconds.
+
+        `watch()` is called after each generation. What it returns, unless None, is returned.
+        """
         if objective.dim != self.space.point_dim:
             raise ValueError(f"the objective has {objective.dim} variables, the bounds have "
                              f"{self.space.point_dim}")
@@ -93,12 +100,13 @@ cdef class Engine:
         if objective is not self.objective:
             self.scratch = self.arena.reals(objective.scratch_size)
             self.objective = objective
-        cdef Py_ssize_t last = self.nit + generations
+        self.reason = None
         if objective.needs_gil:
-            self.advance(objective, seconds, last)
+            self.advance(objective, seconds, watch)
         else:
             with nogil:
-                self.advance(objective, seconds, last)
+                self.advance(objective, seconds, watch)
+        return self.reason
 
     def ask(self, Py_ssize_t n=-1):
         """The numbers and points of up to n trials that were not asked for before; without n, of
@@ -118,6 +126,15 @@ cdef class Engine:
             self.handed = max(self.handed, self.queue[last - 1] + 1)
         return self.listed(first, last)
 
+    def is_running(self):
+        """Passes over a batch in which every trial is infeasible, and then gives None."""
+        if self.state == RUNNING:
+            self.open_batch()
+            if self.cursor == self.queued:
+                self.close_batch()
+                return None
+        return self.state == RUNNING
+
     def pending(self):
         """The numbers and points of the trials that have been asked for, and wait for values."""
         cdef Py_ssize_t last = self.cursor
@@ -136,6 +153,16 @@ cdef class Engine:
             (<int64_t*>cnp.PyArray_DATA(numbers))[k] = self.spent + self.queue[first + k]
         cdef const double* points = self.points + first * self.space.point_stride if n else NULL
         return numbers, to_array(points, n, self.space.point_dim)
+
+    def tell_all(self, values):
+        """Takes a plain vector of floats for all that wait, in order. Returns whether it was."""
+        cdef Py_ssize_t n = self.queued - self.cursor
+        if not (n > 0 and self.outputs is None and self.log is None
+                and copy_numbers(self.values, values, n)):
+            return False
+        self.record(n, NAN)
+        self.close_batch()
+        return True
 
     def tell(self, numbers, values, times=None):
         """Takes the values of some trials, in any order.
@@ -230,11 +257,11 @@ cdef class Engine:
             self.method.meet(&guest[0], (<Score*>&guest[self.space.stride])[0])
         return 0
 
-    cdef int advance(self, Objective objective, double seconds, Py_ssize_t last) except -1 nogil:
+    cdef int advance(self, Objective objective, double seconds, watch) except -1 nogil:
         cdef double checked = now(), deadline = checked + seconds, time
         # Points to evaluate between looks at the clock: more while they are quick.
-        cdef Py_ssize_t quota = 1, left = 1, n
-        while self.state == RUNNING and self.nit != last:
+        cdef Py_ssize_t quota = 1, left = 1, generation = self.nit, n
+        while self.state == RUNNING:
             self.open_batch()
             n = self.queued - self.cursor
             if not objective.whole_batch:
@@ -243,6 +270,13 @@ cdef class Engine:
                 self.evaluate(objective, n)
             if self.cursor == self.queued:
                 self.close_batch()
+            if watch is not None and self.nit != generation:
+                generation = self.nit
+                with gil:
+                    self.reason = watch()
+                if self.reason is not None:
+                    break
+                left = 0  # it may have taken any time
             left -= max(n, 1)
             if left <= 0:
                 time = now()
@@ -261,40 +295,27 @@ cdef class Engine:
                     self.space.enter(self.trials + i * self.space.stride,
                                      self.start + i * self.space.point_stride)
         if not self.screened:
-            self.apply_any_screen()
+            self.apply_screen()
             self.enqueue()
         return 0
 
-    cdef int apply_any_screen(self) except -1 nogil:
-        cdef Py_ssize_t i
+    cdef int apply_screen(self) except -1 nogil:
+        cdef Py_ssize_t n = self.count, i
+        cdef Score* scores = self.scores
+        cdef const double* violations
         if self.outputs is not None:
             with gil:
-                self.outputs.open_batch(self.count if self.method.wants_outputs else 0)
+                self.outputs.open_batch(n if self.method.wants_outputs else 0)
         if self.screen is None:
-            for i in range(self.count):
-                self.scores[i].violation = OPEN
-        else:
-            with gil:
-                self.apply_screen()
-        self.screened = True
-        return 0
-
-    cdef int apply_screen(self) except -1:
-        cdef Py_ssize_t n = self.count, dim = self.space.point_dim, i
-        moved, violations = self.screen(self.space.points(self.trials, n))
-        cdef cnp.ndarray points
-        if moved is not None:
-            points = np.require(moved, np.float64, "CA").reshape(n, dim)
             for i in range(n):
-                self.space.encode(self.trials + i * self.space.stride,
-                                  <double*>cnp.PyArray_DATA(points) + i * dim)
-        cdef double violation
-        for i, violation in zip(range(n), violations.tolist(), strict=True):
-            if violation <= 0.0:
-                violation = OPEN
-            elif not violation < DBL_MAX:
-                violation = DBL_MAX
-            self.scores[i] = Score(violation, INFINITY)
+                scores[i].violation = OPEN
+        else:
+            violations = self.screen.apply(self.trials, n)
+            for i in range(n):
+                scores[i].value = INFINITY
+                scores[i].violation = (OPEN if violations[i] <= 0.0 else
+                                       violations[i] if violations[i] < DBL_MAX else DBL_MAX)
+        self.screened = True
         return 0
 
     cdef void enqueue(self) noexcept nogil:
@@ -486,7 +507,10 @@ cdef class Engine:
             return np.full(self.space.point_dim, NAN), NAN, 0.0
         cdef Score best = self.best if row < 0 else self.scores[row]
         cdef double* member = self.best_member if row < 0 else self.trials + row * self.space.stride
-        return self.space.points(member, 1)[0], best.value, violation_of(best)
+        cdef cnp.npy_intp dim = self.space.point_dim
+        x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
+        self.space.decode(<double*>cnp.PyArray_DATA(x), member)
+        return x, best.value, violation_of(best)
 
     def best_outputs(self):
         """The row of the best trial so far, or None."""
@@ -504,11 +528,13 @@ cdef class Engine:
         if first and self.screened:
             n = max(self.affordable(), 0)
         points = self.space.points(self.trials if first else self.method.members, n)
-        cdef cnp.ndarray values = np.empty(n), violations = np.empty(n)
+        cdef cnp.npy_intp size = n
+        cdef cnp.ndarray values = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+        cdef cnp.ndarray violations = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
         for i in range(n):
             (<double*>cnp.PyArray_DATA(values))[i] = scores[i].value
             (<double*>cnp.PyArray_DATA(violations))[i] = violation_of(scores[i])
-        if first:
+        if first and any([scores[i].violation == OPEN for i in range(n)]):
             scored = violations != OPEN
             return points[scored], values[scored], violations[scored]
         return points, values, violations
@@ -559,7 +585,7 @@ cdef class Engine:
         if self.outputs is not None:
             top = known.paid > self.spent and better(self.outputs.top_score, self.best)
             row = self.outputs.top if top else self.outputs.best
-        self.apply_any_screen()
+        self.apply_screen()
         self.spent = known.paid - known.place(self.trials, self.scores, self.count)
         if row is not None and self.spent < known.paid:
             self.outputs.top, self.outputs.top_trial = row, 0

@@ -33,3 +33,6 @@ cdef inline double improvement(Score old, Score new) noexcept nogil:
 
 # order[k] = the index of the k-th best score, ties in index order. `order` holds 2n entries.
 cdef void rank(uint32_t* order, const Score* scores, Py_ssize_t n) noexcept nogil
+# Puts the indices of the k best first in `order`, in no order. It needs the same room.
+cdef void single_out(uint32_t* order, const Score* scores, Py_ssize_t n,
+                     Py_ssize_t k) noexcept nogil

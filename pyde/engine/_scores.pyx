@@ -1,6 +1,9 @@
 """Sorts scores without the GIL and without allocating."""
 
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
+
+from pyde.engine._kernels cimport hash_of
 
 
 cdef void rank(uint32_t* order, const Score* scores, Py_ssize_t n) noexcept nogil:
@@ -33,3 +36,28 @@ cdef void rank(uint32_t* order, const Score* scores, Py_ssize_t n) noexcept nogi
         width *= 2
     if runs != order:
         memcpy(order, runs, n * sizeof(uint32_t))
+
+
+cdef void single_out(uint32_t* order, const Score* scores, Py_ssize_t n,
+                     Py_ssize_t k) noexcept nogil:
+    # Hoare's selection, without branches on the scores. Ties with the pivot go to alternate sides.
+    cdef Py_ssize_t low = 0, high = n, front, i
+    cdef uint32_t index, chosen
+    cdef Score pivot, score
+    for i in range(n):
+        order[i] = <uint32_t>i
+    while low < k < high:
+        i = low + <Py_ssize_t>(hash_of(low, high) % <uint64_t>(high - low))
+        chosen, order[i] = order[i], order[high - 1]
+        pivot, front = scores[chosen], low
+        for i in range(low, high - 1):
+            index = order[i]
+            score = scores[index]
+            order[i], order[front] = order[front], index
+            front += better(score, pivot) | (not better(pivot, score)) & i & 1
+        order[high - 1] = order[front]
+        order[front] = chosen
+        if front < k:
+            low = front + 1
+        else:
+            high = front

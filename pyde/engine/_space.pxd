@@ -28,6 +28,9 @@ cdef class Space:
 
     cdef bint scaled        # some variable is logarithmic or a choice
     cdef bint* logarithmic
+    cdef Py_ssize_t log_count
+    cdef Py_ssize_t* logs   # which they are
+    cdef double* powers     # scratch for them
     cdef double* level      # what a logarithm is measured from, or the value of an option
     cdef Py_ssize_t* head     # for an option, the first of its choice
     cdef Py_ssize_t* options  # and how many that has; 0 for any other variable
@@ -44,8 +47,10 @@ cdef class Space:
     cdef void choose(self, double* member, Py_ssize_t j) noexcept nogil
     # Makes the integers whole and the choices plain, so that equal points have equal members.
     cdef void settle(self, double* member) noexcept nogil
+    # What the point has for variable j, or for a logarithmic one what the member has.
     cdef double coordinate(self, const double* member, Py_ssize_t j) noexcept nogil
     cdef void decode(self, double* point, const double* member) noexcept nogil
+    cdef void exponentiate(self, double* point, const double* member) noexcept nogil
     cdef void enter(self, double* member, const double* point) noexcept nogil
     # Moves a member to a point, in the real variables alone.
     cdef void encode(self, double* member, const double* point) noexcept nogil

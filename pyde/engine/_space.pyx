@@ -5,12 +5,13 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport fabs, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport hash_of, stride_of
+from pyde.engine._memory cimport copy_rows
 
 cnp.import_array()
 
@@ -75,6 +76,8 @@ cdef class Space:
         self.logarithmic = <bint*>self.arena.take(self.dim, sizeof(bint))
         self.head = <Py_ssize_t*>self.arena.take(self.dim, sizeof(Py_ssize_t))
         self.level = self.arena.reals(self.dim)
+        self.logs = <Py_ssize_t*>self.arena.take(self.dim, sizeof(Py_ssize_t))
+        self.powers = self.arena.reals(self.dim)
         for j in range(self.dim):
             k = self.place[j]
             if k in choices:
@@ -85,6 +88,8 @@ cdef class Space:
                 # Centred on 0, so that nothing takes it for a variable of unknown magnitude.
                 first, last = log(init_bounds[k, 0]), log(init_bounds[k, 1])
                 self.logarithmic[j], self.level[j] = True, 0.5 * (first + last)
+                self.logs[self.log_count] = j
+                self.log_count += 1
                 self.low[j] = log(self.low[j]) - self.level[j]
                 self.high[j] = log(self.high[j]) - self.level[j]
                 self.init_low[j], self.init_width[j] = first - self.level[j], last - first
@@ -141,27 +146,32 @@ cdef class Space:
                 self.choose(member, self.chosen(member, j))
 
     cdef double coordinate(self, const double* member, Py_ssize_t j) noexcept nogil:
-        """What the point has for variable j."""
-        if self.options[j] > 0:
-            return self.level[self.chosen(member, j)]
-        if not (self.scaled and self.logarithmic[j]):
-            return self.rounded(j, member[j])
-        cdef double low = self.template[self.place[j]]
-        cdef double high = self.template[self.point_stride + self.place[j]]
-        if not self.low[j] < member[j] < self.high[j]:
-            return low if member[j] <= self.low[j] else high
-        return min(max(exp(member[j] + self.level[j]), low), high)
+        return self.level[self.chosen(member, j)] if self.options[j] else self.rounded(j, member[j])
 
     cdef void decode(self, double* point, const double* member) noexcept nogil:
         cdef Py_ssize_t j = 0
         memcpy(point, member if self.plain else self.template, self.point_dim * sizeof(double))
-        if self.scaled:
-            while j < self.dim:
-                point[self.place[j]] = self.coordinate(member, j)
-                j += self.options[j] or 1
-        elif not self.plain:
-            for j in range(self.dim):
-                point[self.place[j]] = self.rounded(j, member[j])
+        while j < self.dim and not self.plain and self.log_count < self.dim:
+            point[self.place[j]] = self.coordinate(member, j)
+            j += self.options[j] or 1
+        if self.log_count > 0:
+            self.exponentiate(point, member)
+
+    cdef void exponentiate(self, double* point, const double* member) noexcept nogil:
+        """The bounds themselves come out exactly."""
+        cdef const double* lowest = self.template
+        cdef const double* highest = self.template + self.point_stride
+        cdef double* powers = self.powers
+        cdef Py_ssize_t i, j, k
+        cdef double x
+        for i in range(self.log_count):
+            powers[i] = member[self.logs[i]] + self.level[self.logs[i]]
+        kernels.exponential(powers, self.log_count)
+        for i in range(self.log_count):
+            j = self.logs[i]
+            k = self.place[j]
+            x = lowest[k] if member[j] <= self.low[j] else max(powers[i], lowest[k])
+            point[k] = highest[k] if member[j] >= self.high[j] else min(x, highest[k])
 
     cdef void enter(self, double* member, const double* point) noexcept nogil:
         cdef Py_ssize_t j
@@ -179,7 +189,7 @@ cdef class Space:
         cdef double x
         for j in range(self.dim):
             x = point[self.place[j]]
-            if self.integer[j] or self.coordinate(member, j) == x:
+            if self.integer[j]:
                 continue
             if self.scaled and self.logarithmic[j]:
                 x = min(max(log(x) - self.level[j], self.low[j]), self.high[j])
@@ -190,7 +200,9 @@ cdef class Space:
         cdef cnp.ndarray array = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
         cdef double* out = <double*>cnp.PyArray_DATA(array)
         cdef Py_ssize_t i
-        for i in range(n):
+        if self.plain:
+            copy_rows(out, self.dim, members, self.stride, n, self.dim)
+        for i in range(0 if self.plain else n):
             self.decode(out + i * self.point_dim, members + i * self.stride)
         return array
 

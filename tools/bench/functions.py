@@ -44,6 +44,8 @@ def report() -> str:
         gains = ns["plain"] / ns["batch"], (ns["plain"] + ns["call"]) / ns["single"]
         batched, single = (f"{figure(gain)}{TIMES}" for gain in gains)
         peer = f"{figure(ns['optproblems'] / ns['batch'])}{TIMES}"
-        rows.append([f"f{number}", figure(ns["batch"]), batched, peer, figure(ns["single"]), single])
+        rows.append(
+            [f"f{number}", figure(ns["batch"]), batched, peer, figure(ns["single"]), single]
+        )
     header = ["Function", "In batches, ns", "Over plain C", "Over optproblems"]
     return table([*header, "One point, ns", "Over plain C and a call"], rows)

@@ -54,7 +54,6 @@ def report() -> str:
     ns = dict(zip(runs, np.transpose(samples), strict=True))
     peer = ns.pop(PEER)
     rows = [
-        [f"`{method}`", figure(own), figure(peer), spread(peer / own)]
-        for method, own in ns.items()
+        [f"`{method}`", figure(own), figure(peer), spread(peer / own)] for method, own in ns.items()
     ]
     return table(["Method", "pyde, ns", f"{PEER}, ns", "Speed-up"], rows)

@@ -10,9 +10,7 @@ import numpy as np
 import psutil
 
 from tools.bench.page import ROOT, table
-from tools.bench.timing import TIMES, figure, verdict
-
-TARGET = 1.9
+from tools.bench.timing import TIMES, figure
 
 
 def resident_megabytes(root: psutil.Process) -> float:
@@ -52,7 +50,7 @@ def report() -> str:
     one, two = run(1), run(2)
     gain = np.array([one[0] / two[0]])
     rows = [
-        [1, *map(figure, one), "", ""],
-        [2, *map(figure, two), f"{figure(gain)}{TIMES}", verdict(gain, TARGET)],
+        [1, *map(figure, one), ""],
+        [2, *map(figure, two), f"{figure(gain)}{TIMES}"],
     ]
-    return table(["Workers", "Seconds", "Peak, MB", "Speed-up", "Target"], rows)
+    return table(["Workers", "Seconds", "Peak, MB", "Speed-up"], rows)

@@ -1,12 +1,12 @@
 /* Checks every kernel of a vector path against the baseline. It needs no Python, so it can be
- * cross-compiled. Its argument names the path; the default is the fastest that the CPU runs. */
+ * cross-compiled. Its argument names the path; the default is every one that the CPU runs. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "paths.h"
 
-enum { MOST_ROWS = 48, MOST_DIM = 52, ROOM = MOST_ROWS * MOST_DIM + PYDE_SLACK };
+enum { MOST_ROWS = 64, MOST_DIM = 52, ROOM = MOST_ROWS * MOST_DIM + PYDE_SLACK };
 enum { PARTS = 10, DONORS = 5, KEPT = 16 * ROOM };
 
 /* Around the widths of vectors, blocks and tiles. */
@@ -104,6 +104,29 @@ static void weights(call *c)
     }
 }
 
+static void tangent(call *c)
+{
+    fill(c, z, c->n, c->dim, -0.499, 0.499);
+    c->path->tangent(z, c->n * pyde_stride(c->dim));
+    keep_rows(c, z, c->n, c->dim);
+}
+
+static void exponential(call *c)
+{
+    fill(c, z, c->n, c->dim, -30, 700);
+    c->path->exponential(z, c->n * pyde_stride(c->dim));
+    keep_rows(c, z, c->n, c->dim);
+}
+
+static void move(call *c)
+{
+    fill(c, y, c->n, c->dim, -3, 3);
+    fill(c, row, 1, c->dim, -5, -4);
+    fill(c, other_row, 1, c->dim, 4, 5);
+    c->path->move(x, y, row, other_row, c->n, c->dim);
+    keep_rows(c, x, c->n, c->dim);
+}
+
 #define BASE_FUNCTION(name) \
     static void name(call *c) \
     { \
@@ -169,6 +192,15 @@ static void masks(call *c)
     }
 }
 
+static void row_masks(call *c)
+{
+    fill(c, y, 1, MOST_ROWS, 0, 1);
+    y[0] = 0, y[1] = 1;
+    c->path->row_masks(&c->random, flags, y, c->n, c->dim);
+    for (size_t k = 0; k < c->n * pyde_stride(c->dim); k++)
+        keep(c, flags[k]);
+}
+
 static void trials(call *c)
 {
     fill(c, x, MOST_ROWS, c->dim, -4, 4);
@@ -205,12 +237,13 @@ static const struct check {
 } CHECKS[] = {
     CHECK(shift, ROUNDING), CHECK(distance, ROUNDING), CHECK(rotate, ROUNDING),
     CHECK(step, EXACT), CHECK(cosine, ROUNDING), CHECK(weights, ROUNDING),
+    CHECK(tangent, ROUNDING), CHECK(exponential, ROUNDING), CHECK(move, EXACT),
     CHECK(sphere, ROUNDING), CHECK(elliptic, ROUNDING), CHECK(schwefel, ROUNDING),
     CHECK(largest, EXACT), CHECK(rosenbrock, ROUNDING), CHECK(griewank, ROUNDING),
     CHECK(ackley, ROUNDING), CHECK(rastrigin, ROUNDING), CHECK(weierstrass, RECURRENCE),
     CHECK(f8f2, ROUNDING), CHECK(scaffer, ROUNDING),
     CHECK(uniform, EXACT), CHECK(normal, ROUNDING), CHECK(below, EXACT), CHECK(donors, EXACT),
-    CHECK(masks, EXACT), CHECK(trials, ROUNDING),
+    CHECK(masks, EXACT), CHECK(row_masks, EXACT), CHECK(trials, ROUNDING),
 };
 
 static void run(call *c, const struct check *check, const pyde_kernels *path, size_t n, size_t dim)
@@ -260,20 +293,22 @@ int main(int count, char **arguments)
         fputs("pyde_kernels has a kernel that compare_paths.c does not check\n", stderr);
         return 1;
     }
-    const pyde_kernels *path = pyde_path(0);
-    for (size_t k = 1; path && count > 1 && strcmp(path->name, arguments[1]) != 0; k++)
-        path = pyde_path(k);
-    if (!path) {
-        fprintf(stderr, "this CPU has no path called %s\n", arguments[1]);
+    size_t compared = 0, failed = 0;
+    for (size_t p = 0; pyde_path(p) != &pyde_baseline; p++) {
+        const pyde_kernels *path = pyde_path(p);
+        size_t agreeing = 0;
+        if (count > 1 && strcmp(path->name, arguments[1]) != 0)
+            continue;
+        for (size_t k = 0; k < checks; k++)
+            agreeing += (size_t)agrees(CHECKS + k, path);
+        printf("%zu of %zu %s kernels agree with the baseline\n", agreeing, checks, path->name);
+        compared++, failed += checks - agreeing;
+    }
+    if (compared == 0 && count > 1) {
+        fprintf(stderr, "this CPU has no vector path called %s\n", arguments[1]);
         return 1;
     }
-    if (path == &pyde_baseline) {
+    if (compared == 0)
         puts("Skipped: there is only the baseline to compare.");
-        return 0;
-    }
-    size_t agreeing = 0;
-    for (size_t k = 0; k < checks; k++)
-        agreeing += (size_t)agrees(CHECKS + k, path);
-    printf("%zu of %zu %s kernels agree with the baseline\n", agreeing, checks, path->name);
-    return agreeing != checks;
+    return failed != 0;
 }

@@ -31,6 +31,8 @@ cdef class LShade(Shrinking):
     # How many of the best members x_pbest is drawn from.
     cdef uint32_t pool(self) noexcept nogil
     cdef void draw_parameters(self) noexcept nogil
+    # Puts so many of the best members first in `order`.
+    cdef void find_leaders(self, Py_ssize_t count) noexcept nogil
     cdef void draw_donors(self) noexcept nogil
     cdef void select(self, Py_ssize_t i, const double* trial, Score score, double F,
                      double Cr) noexcept nogil

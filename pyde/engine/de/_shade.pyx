@@ -8,18 +8,21 @@ Where a paper and its authors' C++ differ, this follows the code: version 1.0.1 
 jSO as entered in the CEC 2017 contest. docs/methods.md lists the settings, and one departure.
 """
 
-from libc.math cimport INFINITY
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_PI, atan
 from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
-from pyde.engine._kernels cimport below, cauchy
+from pyde.engine._kernels cimport below
 from pyde.engine._method cimport Method
-from pyde.engine._scores cimport Score, better, improvement, rank
+from pyde.engine._scores cimport Score, better, improvement, rank, single_out
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
 
 # The Cr of a generation whose winners all had Cr = 0. A later success overwrites it.
 cdef double TERMINAL = -1.0
+cdef double SPREAD = 0.1  # of F and Cr around their cell
 
 
 cdef inline Py_ssize_t rounded(double x) noexcept nogil:
@@ -59,26 +62,37 @@ cdef class LShade(Shrinking):
         return self.size
 
     cdef void draw_parameters(self) noexcept nogil:
-        cdef Py_ssize_t i, k
-        cdef double F
-        kernels.normal(self.random, self.Cr, self.size)
-        for i in range(self.size):
-            k = below(self.random, <uint32_t>CELLS)
-            self.Cr[i] = min(max(self.memory_Cr[k] + 0.1 * self.Cr[i], 0.0), 1.0)
-            if self.memory_Cr[k] < 0.0:
-                self.Cr[i] = 0.0
-            F = 0.0
-            while F <= 0.0:
-                F = self.memory_F[k] + 0.1 * cauchy(self.random)
-            self.F[i] = self.Fw[i] = min(F, 1.0)
+        """Cr is normal around a cell's, and F is Cauchy around it, given that F > 0."""
+        cdef Py_ssize_t n = self.size, i, k
+        cdef uint32_t* cells = self.target
+        cdef double* F = self.F
+        cdef double* Cr = self.Cr
+        cdef double zero[CELLS]  # the angle, over pi, at which F is 0
+        cdef double centre[CELLS]
+        for k in range(CELLS):
+            zero[k] = -atan(self.memory_F[k] / SPREAD) / M_PI
+            centre[k] = self.memory_Cr[k] if self.memory_Cr[k] >= 0.0 else -INFINITY
+        kernels.below(self.random, cells, n, CELLS)
+        kernels.normal(self.random, Cr, n)
+        kernels.uniform(self.random, F, n)
+        for i in range(n):
+            F[i] = 0.5 - F[i] * (0.5 - zero[cells[i]])
+        kernels.tangent(F, n)
+        for i in range(n):
+            Cr[i] = min(max(centre[cells[i]] + SPREAD * Cr[i], 0.0), 1.0)
+            F[i] = min(max(self.memory_F[cells[i]] + SPREAD * F[i], DBL_EPSILON), 1.0)
+        memcpy(self.Fw, F, n * sizeof(double))
 
     cdef uint32_t pool(self) noexcept nogil:
         return <uint32_t>max(2, rounded(self.greed * self.size))
 
+    cdef void find_leaders(self, Py_ssize_t count) noexcept nogil:
+        single_out(self.order, self.scores, self.size, count)
+
     cdef void draw_donors(self) noexcept nogil:
         cdef uint32_t size = <uint32_t>self.size, i, r1, r2
         cdef uint32_t pool = self.pool()
-        rank(self.order, self.scores, size)
+        self.find_leaders(pool)
         kernels.below(self.random, self.pbest, size, pool)
         kernels.below(self.random, self.r1, size, size - 1)
         kernels.below(self.random, self.r2, size, size + <uint32_t>self.archived - 2)
@@ -98,10 +112,14 @@ cdef class LShade(Shrinking):
             self.adopt(trials, scores, n)
             self.planned_size(spent)
             return False
-        cdef Py_ssize_t i
+        cdef Py_ssize_t wins = 0, i, k
+        cdef uint32_t* winners = self.target
         for i in range(n):
-            if not better(self.scores[i], scores[i]):
-                self.select(i, trials + i * self.space.stride, scores[i], self.F[i], self.Cr[i])
+            winners[wins] = <uint32_t>i
+            wins += not better(self.scores[i], scores[i])
+        for k in range(wins):
+            i = winners[k]
+            self.select(i, trials + i * self.space.stride, scores[i], self.F[i], self.Cr[i])
         self.adapt()
         self.shrink(self.planned_size(spent))
         return True
@@ -161,7 +179,7 @@ cdef class LShade(Shrinking):
         cdef uint32_t* stays = self.target
         if size == self.size:
             return
-        rank(self.order, self.scores, self.size)
+        single_out(self.order, self.scores, self.size, size)
         for i in range(self.size):
             stays[self.order[i]] = i < size
         # Members from beyond the new end move into the gaps before it.
@@ -234,12 +252,15 @@ cdef class Jso(LShade):
         cdef double least_Cr = 0.7 if t < 0.25 else 0.6 if t < 0.5 else 0.0
         cdef double most_F = 0.7 if t < 0.6 else 1.0
         cdef double weight = 0.7 if t < 0.2 else 0.8 if t < 0.4 else 1.2
+        cdef double* F = self.F
+        cdef double* Fw = self.Fw
+        cdef double* Cr = self.Cr
         cdef Py_ssize_t i
         LShade.draw_parameters(self)
         for i in range(self.size):
-            self.Cr[i] = max(self.Cr[i], least_Cr)
-            self.F[i] = min(self.F[i], most_F)
-            self.Fw[i] = weight * self.F[i]
+            Cr[i] = max(Cr[i], least_Cr)
+            F[i] = min(F[i], most_F)
+            Fw[i] = weight * F[i]
 
     cdef void remember(self, double F, double Cr) noexcept nogil:
         cdef Py_ssize_t k = self.next_cell
@@ -251,6 +272,9 @@ cdef class Jso(LShade):
 cdef class RankedJso(Jso):
     """jSO with x_r1 the better-ranked of two members: the selective pressure of LSHADE-RSP
     (Stanovov, Akhmedova and Semenkin 2018), which suits a shorter run."""
+
+    cdef void find_leaders(self, Py_ssize_t count) noexcept nogil:
+        rank(self.order, self.scores, self.size)
 
     cdef void draw_donors(self) noexcept nogil:
         cdef uint32_t size = <uint32_t>self.size, i, first, r1

@@ -3,7 +3,7 @@
 from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
-from pyde.engine._kernels cimport MIDPOINT, below
+from pyde.engine._kernels cimport MIDPOINT
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
 
@@ -47,13 +47,16 @@ cdef class Shrinking(Method):
 
     cdef void build(self, double* trials, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t stride = self.space.stride, i
+        cdef int16_t* masks = self.masks
+        cdef uint32_t* forced = self.order  # which has served its turn
         cdef Variation* how = &self.variation
         how.target = how.base = how.minus = self.target + first
         how.plus, how.F = self.pbest + first, self.Fw + first
         how.plus2, how.minus2, how.F2 = self.r1 + first, self.r2 + first, self.F + first
+        kernels.row_masks(self.random, masks, self.Cr + first, n, self.space.dim)
+        kernels.below(self.random, forced, n, <uint32_t>self.space.dim)
         for i in range(n):
-            kernels.masks(self.random, self.masks + i * stride, stride, self.Cr[first + i])
-            self.masks[i * stride + below(self.random, <uint32_t>self.space.dim)] = -1
+            masks[i * stride + forced[i]] = -1
         kernels.trials(trials, how, n, self.space.dim)
 
     cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil:

@@ -1,0 +1,9 @@
+from collections.abc import Callable
+from typing import Any
+
+from pyde._run.result import Result
+
+class Reporter:
+    def __init__(self, search: Any, callback: Callable[[Result], object] | None = None) -> None: ...
+    def result(self, status: str | None = None) -> Result: ...
+    def call_back(self) -> str | None: ...

@@ -1,0 +1,1 @@
+"""Holds trials to the constraints, before the objective sees them."""
