@@ -22,6 +22,11 @@ typedef __m256i vbits;
 
 static inline vec vset(double a) { return _mm256_set1_pd(a); }
 static inline vec vload(const double *p) { return _mm256_loadu_pd(p); }
+static inline vec vload_first(const double *p, size_t count)
+{
+    const __m256i lanes = _mm256_set_epi64x(3, 2, 1, 0);
+    return _mm256_maskload_pd(p, _mm256_cmpgt_epi64(_mm256_set1_epi64x((long long)count), lanes));
+}
 static inline void vstore(double *p, vec a) { _mm256_storeu_pd(p, a); }
 static inline vec vadd(vec a, vec b) { return _mm256_add_pd(a, b); }
 static inline vec vsub(vec a, vec b) { return _mm256_sub_pd(a, b); }

@@ -23,6 +23,10 @@ typedef __m512i vbits;
 
 static inline vec vset(double a) { return _mm512_set1_pd(a); }
 static inline vec vload(const double *p) { return _mm512_loadu_pd(p); }
+static inline vec vload_first(const double *p, size_t count)
+{
+    return _mm512_maskz_loadu_pd((__mmask8)((1u << count) - 1), p);
+}
 static inline void vstore(double *p, vec a) { _mm512_storeu_pd(p, a); }
 /* A row is padded to a multiple of four, so it may end half-way through a vector. */
 static inline void vstore_half(double *p, vec a) { _mm256_storeu_pd(p, _mm512_castpd512_pd256(a)); }

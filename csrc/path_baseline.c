@@ -16,6 +16,8 @@ typedef uint64_t vbits;
 
 static inline vec vset(double a) { return a; }
 static inline vec vload(const double *p) { return *p; }
+/* The first `count` lanes, from 1 to LANES, without reading the others. */
+static inline vec vload_first(const double *p, size_t count) { return (void)count, *p; }
 static inline void vstore(double *p, vec a) { *p = a; }
 static inline vec vadd(vec a, vec b) { return a + b; }
 static inline vec vsub(vec a, vec b) { return a - b; }

@@ -15,6 +15,10 @@ typedef uint64x2_t vbits;
 
 static inline vec vset(double a) { return vdupq_n_f64(a); }
 static inline vec vload(const double *p) { return vld1q_f64(p); }
+static inline vec vload_first(const double *p, size_t count)
+{
+    return count > 1 ? vload(p) : vset(*p);
+}
 static inline void vstore(double *p, vec a) { vst1q_f64(p, a); }
 static inline vec vadd(vec a, vec b) { return vaddq_f64(a, b); }
 static inline vec vsub(vec a, vec b) { return vsubq_f64(a, b); }

@@ -22,6 +22,10 @@ static inline size_t pyde_stride(size_t dim) { return (dim + 3) & ~(size_t)3; }
 typedef void (*pyde_base_function)(double *out, double *z, double *work, const double *table,
                                    size_t n, size_t dim);
 
+/* out[i] = g(z) for z = row i of x - origin, in one pass. */
+typedef void (*pyde_shifted_function)(double *out, const double *x, const double *origin, size_t n,
+                                      size_t dim);
+
 /* What becomes of a trial's coordinate u that is below `low` (and likewise above `high`). */
 typedef enum {
     PYDE_REFLECT,  /* 2 low - u */
@@ -47,8 +51,10 @@ typedef struct {
     /* z = (x - origin) * scale + offset */
     void (*shift)(double *z, const double *x, const double *origin, double scale, double offset,
                   size_t n, size_t dim);
-    /* out[i] = |x_i - origin|^2 */
-    void (*distance)(double *out, const double *x, const double *origin, size_t n, size_t dim);
+    /* Makes a batch of one row from x, which has neither padding nor slack. */
+    void (*pad)(double *row, const double *x, size_t dim);
+    /* |z|^2, Rosenbrock's function of z + 1, and Schwefel's 1.2, which reads no padding */
+    pyde_shifted_function distance, rosenbrock, schwefel;
     /* z = x @ matrix, for a batch x of width `inner` and a batch of `inner` matrix rows */
     void (*rotate)(double *z, const double *x, const double *matrix, size_t n, size_t inner,
                    size_t dim);
@@ -65,8 +71,8 @@ typedef struct {
     void (*move)(double *x, const double *step, const double *low, const double *high, size_t n,
                  size_t dim);
 
-    pyde_base_function sphere, elliptic, schwefel, largest, rosenbrock, griewank, ackley,
-        rastrigin, weierstrass, f8f2, scaffer;
+    pyde_base_function sphere, elliptic, largest, griewank, ackley, rastrigin,
+        weierstrass, f8f2, scaffer;
 
     /* Uniform on [0, 1); standard normal; uniform on 0 .. limit - 1. */
     void (*uniform)(pyde_random *random, double *out, size_t count);

@@ -21,29 +21,30 @@ INLINE vec elliptic_term(const double *z, const double *table, size_t j)
 BASE_FUNCTION(elliptic)
 {
     (void)work;
-    sum_rows(out, z, table, n, pyde_stride(dim), dim, elliptic_term);
+    sum_rows(out, z, table, n, dim, dim, elliptic_term);
 }
 
-INLINE void schwefel_rows(double *out, const double *z, size_t dim, const int rows)
+INLINE void schwefel_rows(double *out, const double *x, const double *origin, size_t dim,
+                          const int rows)
 {
     double partial[WAYS] = {0.0}, sum[WAYS] = {0.0};
     for (size_t j = 0; j < dim; j++)
         for (int r = 0; r < rows; r++) {
-            partial[r] += z[(size_t)r * pyde_stride(dim) + j];
+            partial[r] += x[(size_t)r * pyde_stride(dim) + j] - origin[j];
             sum[r] += partial[r] * partial[r];
         }
     memcpy(out, sum, (size_t)rows * sizeof *out);
 }
 
-/* sum_j (z_1 + ... + z_j)^2. Each sum waits for the last, so several rows advance together. */
-BASE_FUNCTION(schwefel)
+/* sum_j (z_1 + ... + z_j)^2, with z = x - origin. Each sum waits for the last, so several rows
+ * advance together. */
+static void schwefel(double *out, const double *x, const double *origin, size_t n, size_t dim)
 {
     size_t i = 0;
-    (void)work, (void)table;
     for (; i + WAYS <= n; i += WAYS)
-        schwefel_rows(out + i, z + i * pyde_stride(dim), dim, WAYS);
+        schwefel_rows(out + i, x + i * pyde_stride(dim), origin, dim, WAYS);
     for (; i < n; i++)
-        schwefel_rows(out + i, z + i * pyde_stride(dim), dim, 1);
+        schwefel_rows(out + i, x + i * pyde_stride(dim), origin, dim, 1);
 }
 
 /* max |z|, for rotated rows: there one NaN has spread to every coordinate. */
@@ -65,17 +66,19 @@ INLINE vec valley(vec a, vec b)
     return vfma(vmul(across, vset(100.0)), across, vmul(along, along));
 }
 
-INLINE vec rosenbrock_term(const double *z, const double *table, size_t j)
+INLINE vec rosenbrock_term(const double *x, const double *origin, size_t j)
 {
-    (void)table;
-    return valley(vload(z + j), vload(z + j + 1));
+    const vec here = vsub(vload(x + j), vload(origin + j));
+    const vec next = vsub(vload(x + j + 1), vload(origin + j + 1));
+    /* z_j^2 - z_j+1, with the ones cancelled */
+    const vec across = vfms(here, vadd(here, vset(2.0)), next);
+    return vfma(vmul(across, vset(100.0)), across, vmul(here, here));
 }
 
-/* sum_{j < D} r(z_j, z_j+1) */
-BASE_FUNCTION(rosenbrock)
+/* sum_{j < D} r(z_j, z_j+1), with z = x - origin + 1 */
+static void rosenbrock(double *out, const double *x, const double *origin, size_t n, size_t dim)
 {
-    (void)work, (void)table;
-    sum_rows(out, z, NULL, n, pyde_stride(dim), dim - 1, rosenbrock_term);
+    sum_rows(out, x, origin, n, dim, dim - 1, rosenbrock_term);
 }
 
 /* sum z^2 / 4000 - prod cos(2 pi table z) + 1 */

@@ -13,6 +13,25 @@ INLINE void store_in_row(double *p, size_t room, vec a)
     vstore(p, a);
 }
 
+/* Runs `statement` with `stride` as a constant if a row is short, so that its loop unrolls and what
+ * every row shares stays in registers. */
+#define STRIDE_CASE(stride, value, statement) \
+    case value: { \
+        const size_t stride = value; \
+        statement; \
+    } break;
+#define WITH_STRIDE(stride, dim, statement) \
+    switch (LANES > 2 ? pyde_stride(dim) : 0) { \
+        STRIDE_CASE(stride, 4, statement) STRIDE_CASE(stride, 8, statement) \
+        STRIDE_CASE(stride, 12, statement) STRIDE_CASE(stride, 16, statement) \
+        STRIDE_CASE(stride, 20, statement) STRIDE_CASE(stride, 24, statement) \
+        STRIDE_CASE(stride, 28, statement) STRIDE_CASE(stride, 32, statement) \
+    default: { \
+        const size_t stride = pyde_stride(dim); \
+        statement; \
+    } \
+    }
+
 /* The lanes of a row's last vector that lie among its first `count` coordinates. */
 INLINE size_t last_vector(size_t count) { return (count - 1) / LANES * LANES; }
 INLINE vmask last_lanes(size_t count)
@@ -24,12 +43,12 @@ INLINE vmask last_lanes(size_t count)
 /* The vector of terms at z[j], for constants table[j]. */
 typedef vec (*row_term)(const double *z, const double *table, size_t j);
 
-/* out[i] = the sum of the first `count` terms of row i. Rows go in pairs, which halves the
- * loop's overhead; an odd last row is its own partner. */
-INLINE void sum_rows(double *out, const double *z, const double *table, size_t n, size_t stride,
-                     size_t count, row_term term)
+/* out[i] = the sum of the first `count` terms of row i, which end in the vector at `last`.
+ * Rows go in pairs, which halves the loop's overhead; an odd last row is its own partner. */
+INLINE void sum_strided(double *restrict out, const double *restrict z,
+                        const double *restrict table, size_t n, size_t stride, size_t last,
+                        size_t count, row_term term)
 {
-    const size_t last = last_vector(count);
     const vmask inside = last_lanes(count);
     for (size_t i = 0; i < n; i += 2) {
         const size_t partner = i + 1 < n ? i + 1 : i;
@@ -43,6 +62,22 @@ INLINE void sum_rows(double *out, const double *z, const double *table, size_t n
         out[i] = vsum(sum_a);
         out[partner] = vsum(sum_b);
     }
+}
+
+INLINE void sum_rows(double *out, const double *z, const double *table, size_t n, size_t dim,
+                     size_t count, row_term term)
+{
+    const size_t whole = pyde_stride(dim), last = last_vector(count);
+    if (n == 1) {
+        vec sum = vselect(last_lanes(count), term(z, table, last), vset(0.0));
+        for (size_t j = 0; j < last; j += LANES)
+            sum = vadd(sum, term(z, table, j));
+        *out = vsum(sum);
+    } else if (last != last_vector(whole))
+        sum_strided(out, z, table, n, whole, last, count, term);
+    else
+        WITH_STRIDE(stride, dim,
+                    sum_strided(out, z, table, n, stride, last_vector(stride), count, term))
 }
 
 INLINE vec plain_term(const double *z, const double *table, size_t j)
@@ -59,10 +94,10 @@ INLINE vec square_term(const double *z, const double *table, size_t j)
 
 static void row_sums(double *out, const double *z, size_t n, size_t dim)
 {
-    sum_rows(out, z, NULL, n, pyde_stride(dim), dim, plain_term);
+    sum_rows(out, z, NULL, n, dim, dim, plain_term);
 }
 
 static void row_squares(double *out, const double *z, size_t n, size_t dim)
 {
-    sum_rows(out, z, NULL, n, pyde_stride(dim), dim, square_term);
+    sum_rows(out, z, NULL, n, dim, dim, square_term);
 }

@@ -24,6 +24,7 @@
 const pyde_kernels PATH_TABLE = {
     .name = PATH_NAME,
     .shift = shift,
+    .pad = pad,
     .distance = distance,
     .rotate = rotate,
     .step = step,

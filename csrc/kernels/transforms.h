@@ -1,14 +1,27 @@
 /* What the suite wraps around its base functions, apart from the rotation. */
 
+/* Whole vectors are stored, since a load that spans two recent stores has to wait for them. */
+static void pad(double *row, const double *x, size_t dim)
+{
+    const size_t last = last_vector(dim);
+    vstore(row + last, vload_first(x + last, dim - last));
+    for (size_t j = last; j > 0; j -= LANES)
+        vstore(row + j - LANES, vload(x + j - LANES));
+}
+
+INLINE void shift_rows(double *restrict z, const double *restrict x, const double *restrict origin,
+                       vec scale, vec offset, size_t n, size_t stride)
+{
+    for (size_t i = 0; i < n; i++, x += stride, z += stride)
+        for (size_t j = 0; j < stride; j += LANES)
+            store_in_row(z + j, stride - j,
+                         vfma(vsub(vload(x + j), vload(origin + j)), scale, offset));
+}
+
 static void shift(double *z, const double *x, const double *origin, double scale, double offset,
                   size_t n, size_t dim)
 {
-    const size_t stride = pyde_stride(dim), size = n * stride;
-    for (size_t j = 0; j < stride; j += LANES) {
-        const vec o = vload(origin + j);
-        for (size_t k = j; k < size; k += stride)
-            store_in_row(z + k, stride - j, vfma(vsub(vload(x + k), o), vset(scale), vset(offset)));
-    }
+    WITH_STRIDE(stride, dim, shift_rows(z, x, origin, vset(scale), vset(offset), n, stride))
 }
 
 INLINE vec distance_term(const double *x, const double *origin, size_t j)
@@ -19,7 +32,7 @@ INLINE vec distance_term(const double *x, const double *origin, size_t j)
 
 static void distance(double *out, const double *x, const double *origin, size_t n, size_t dim)
 {
-    sum_rows(out, x, origin, n, pyde_stride(dim), dim, distance_term);
+    sum_rows(out, x, origin, n, dim, dim, distance_term);
 }
 
 static void step(double *z, const double *x, const double *origin, size_t n, size_t dim)

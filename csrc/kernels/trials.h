@@ -18,7 +18,8 @@ INLINE vec repaired(vec u, vec target, vec low, vec high, const pyde_repair repa
     }
 }
 
-INLINE void build(double *trial, const pyde_variation how, size_t n, size_t stride,
+INLINE void build(double *restrict trial, const pyde_variation how, const double *restrict low,
+                  const double *restrict high, size_t n, size_t stride,
                   const int differences, const pyde_repair repair)
 {
     const int16_t *mask = how.masks;
@@ -36,29 +37,34 @@ INLINE void build(double *trial, const pyde_variation how, size_t n, size_t stri
             if (differences == 2)
                 v = vfma(F2, vsub(vload(plus2 + j), vload(minus2 + j)), v);
             const vec u = vselect(vload_mask(mask + j), v, x);
-            store_in_row(trial + j, stride - j,
-                         repaired(u, x, vload(how.low + j), vload(how.high + j), repair));
+            store_in_row(trial + j, stride - j, repaired(u, x, vload(low + j), vload(high + j), repair));
         }
     }
 }
 
-/* One specialised copy of the loop for each number of differences and kind of repair. */
+/* The compiler makes a loop of its own for each number of differences and kind of repair, and for
+ * each short row in the two that the paper's DE and the adaptive ones use. */
 static void trials(double *out, const pyde_variation *how, size_t n, size_t dim)
 {
+#define BUILD(stride, differences, repair) \
+    build(out, *how, how->low, how->high, n, stride, differences, repair)
 #define CASE(repair) \
     case repair: \
-        if (how->plus2) \
-            build(out, *how, n, pyde_stride(dim), 2, repair); \
-        else \
-            build(out, *how, n, pyde_stride(dim), 1, repair); \
+        how->plus2 ? BUILD(pyde_stride(dim), 2, repair) : BUILD(pyde_stride(dim), 1, repair); \
         break;
-    switch (how->repair) {
-        CASE(PYDE_REFLECT)
-        CASE(PYDE_MIDPOINT)
-        CASE(PYDE_CLIP)
-        CASE(PYDE_LEAVE)
-    }
+    if (how->repair == PYDE_REFLECT && !how->plus2)
+        WITH_STRIDE(stride, dim, BUILD(stride, 1, PYDE_REFLECT))
+    else if (how->repair == PYDE_MIDPOINT && how->plus2)
+        WITH_STRIDE(stride, dim, BUILD(stride, 2, PYDE_MIDPOINT))
+    else
+        switch (how->repair) {
+            CASE(PYDE_REFLECT)
+            CASE(PYDE_MIDPOINT)
+            CASE(PYDE_CLIP)
+            CASE(PYDE_LEAVE)
+        }
 #undef CASE
+#undef BUILD
 }
 
 static void move(double *x, const double *step, const double *low, const double *high, size_t n,

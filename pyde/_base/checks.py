@@ -46,6 +46,8 @@ def real(
 
 
 def flag(name: str, value: Any) -> bool:
+    if value is True or value is False:
+        return value
     if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, not {reprlib.repr(value)}")

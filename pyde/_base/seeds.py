@@ -16,7 +16,7 @@ def resolve(seed: Seed) -> int:
     """An integer that gives the same run as `seed`. A Generator is drawn from."""
     if seed is None:
         return int.from_bytes(os.urandom(8)) >> 1
-    if isinstance(seed, int | np.integer):
+    if isinstance(seed, (int, np.integer)):
         return checks.integer("seed", seed, 0)
     if isinstance(seed, np.random.SeedSequence):
         return int(seed.generate_state(1, np.uint64)[0]) >> 1

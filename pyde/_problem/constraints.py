@@ -160,7 +160,7 @@ class Constraints:
 def read_constraints(
     given: Any, ranges: Ranges, tolerance: float, naming: Naming | None, vectorized: bool
 ) -> Constraints | None:
-    if given is None:
+    if given is None or (type(given) is tuple and not given):
         return None
     parts = list(given) if isinstance(given, list | tuple | set) else [given]
     if not parts:

@@ -16,6 +16,7 @@ from pyde._problem.ranges import Ranges, read_pairs
 from pyde._problem.variables import read_start, read_variables
 from pyde.engine._naming import Naming
 
+_NO_LIMITS = np.empty((0, 2))
 _LONG = reprlib.Repr()
 _LONG.maxlist = 100
 
@@ -64,15 +65,16 @@ def read_problem(
     start = read_start(x0, ranges, naming)
     tolerance = checks.real("equality_tol", equality_tol, 0.0)
     limits = _output_limits(output_bounds, tolerance)
-    form = Form(checks.flag("residuals", residuals), len(limits))
+    residuals = checks.flag("residuals", residuals)
+    form = Form(residuals, len(limits)) if residuals or len(limits) else None
     batched = checks.flag("vectorized_constraints", vectorized_constraints)
     screen = read_constraints(constraints, ranges, tolerance, naming, batched)
-    return Problem(ranges, start, screen, form if any(form) else None, limits, naming)
+    return Problem(ranges, start, screen, form, limits, naming)
 
 
 def _output_limits(given: Any, tolerance: float) -> Floats:
     if given is None:
-        return np.empty((0, 2))
+        return _NO_LIMITS
     pairs = read_pairs("output_bounds", given, "output")
     equal = (pairs[:, :1] == pairs[:, 1:]) & np.isfinite(pairs)
     slack = tolerance * np.maximum(1.0, np.abs(np.where(equal, pairs, 0.0)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyde._base import checks
 from pyde._base.types import Flags, Floats
+from pyde._problem.pairs import plain_pairs
 
 MAX_DIM = 100_000
 # No search goes further out, so that a sum of a few coordinates cannot overflow.
@@ -99,6 +100,14 @@ def _whole(name: str, pairs: Floats, integer: Flags, names: Names) -> Floats:
     huge = (np.abs(inner) > 2.0**51) & (np.abs(inner) < REACH)
     _refuse(integer & huge.any(axis=1), name, pairs, "integers must lie within +-2^51", names)
     return np.where(integer[:, None], inner, pairs)
+
+
+def read_plain_ranges(bounds: Any, init_bounds: Any, integrality: Any) -> Ranges | None:
+    """None unless there is only a finite box, which needs no further checks."""
+    if integrality is not None or not (init_bounds is None or init_bounds is bounds):
+        return None
+    pairs = plain_pairs(bounds, MAX_DIM, REACH)
+    return None if pairs is None else Ranges(pairs, pairs, np.zeros(len(pairs), bool))
 
 
 def read_ranges(bounds: Any, init_bounds: Any, integrality: Any, names: Names = None) -> Ranges:

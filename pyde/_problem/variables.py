@@ -11,7 +11,7 @@ from pyde._base import checks
 from pyde._base.types import Floats
 from pyde._problem import parameters
 from pyde._problem.parameters import Choice, Integer, Log
-from pyde._problem.ranges import Ranges, called, read_ranges
+from pyde._problem.ranges import Ranges, called, read_plain_ranges, read_ranges
 from pyde.engine._naming import Naming
 
 _KINDS = frozenset({Log, Integer, Choice})
@@ -19,6 +19,8 @@ _KINDS = frozenset({Log, Integer, Choice})
 
 def read_variables(bounds: Any, init_bounds: Any, integrality: Any) -> tuple[Ranges, Naming | None]:
     """The naming is None unless the bounds are a dict."""
+    if plain := read_plain_ranges(bounds, init_bounds, integrality):
+        return plain, None
     names = None
     if bounds is None and isinstance(init_bounds, Mapping):
         bounds = {n: k if type(k) in _KINDS else (None, None) for n, k in init_bounds.items()}

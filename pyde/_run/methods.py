@@ -59,6 +59,8 @@ def check_size(pop_size: Any, least: int, dim: int, starts: int = 0) -> int:
 
 
 def _scale_factor(F: Any) -> tuple[float, float]:
+    if F is None:
+        return 0.9, 0.9
     ends = F.tolist() if hasattr(F, "tolist") else F
     if not isinstance(ends, list | tuple):
         return (checks.real("F", ends, 0.0, 2.0, above=True),) * 2
@@ -77,7 +79,7 @@ def _classic(space: Space, starts: int, pop_size: Any, F: Any, Cr: Any, strategy
         space.point_dim,
         starts,
     )
-    F = _scale_factor(0.9 if F is None else F)
+    F = _scale_factor(F)
     Cr = checks.real("Cr", 0.9 if Cr is None else Cr, 0.0, 1.0)
     settings = {"pop_size": size, "strategy": strategy, "F": list(F), "Cr": Cr}
     return Classic(space, size, strategy, F, Cr), settings

@@ -14,7 +14,7 @@ from pyde._base import checks
 from pyde._base.seeds import Seed
 from pyde._problem.objectives import adapt
 from pyde._problem.problem import read_problem
-from pyde._run.driver import drive, evaluation, is_serial
+from pyde._run.driver import Evaluator, drive, evaluation, is_serial
 from pyde._run.methods import read_request
 from pyde._run.mishaps import Mishaps
 from pyde._run.reporter import Reporter
@@ -25,6 +25,8 @@ from pyde.engine._objective import Objective
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from pyde._run.checkpoint import Checkpoint
 
 
 def optimize(
@@ -163,34 +165,52 @@ def optimize(
             stacklevel=2,
         )
 
-    try:
-        with contextlib.ExitStack() as stack:
-            chores = []
-            if checkpoint is not None:
-                from pyde._run.checkpoint import Checkpoint
+    file = None
+    if checkpoint is not None:
+        from pyde._run.checkpoint import Checkpoint
 
-                file = Checkpoint(checkpoint, search, objective, mishaps)
-            evaluator = stack.enter_context(
-                evaluation(search.engine, objective, workers, verify, guard, mishaps)
-            )
-            if checkpoint is not None:
+        file = Checkpoint(checkpoint, search, objective, mishaps)
+    watch = None if callback is None else Reporter(search, callback).call_back
+    try:
+        with evaluation(search.engine, objective, workers, verify, guard, mishaps) as evaluator:
+            run = functools.partial(drive, search.engine, evaluator, watch, deadline)
+            if file is None and not (progress or request.noisy):
+                status = run()
+            else:
                 skip = guard is not None and guard.skip
-                if verify:
-                    file.verify(evaluator.value, skip)
-                chores.append(stack.enter_context(file.saving()))
-                if not skip:
-                    mishaps.retry(evaluator.value)
-            elif request.noisy:
-                chores.append(functools.partial(search.mind_the_time, deadline))
-            if progress:
-                chores.append(stack.enter_context(_progress_bar(search)))
-            watch = None if callback is None else Reporter(search, callback).call_back
-            status = drive(search.engine, evaluator, watch, deadline, chores)
+                with _chores(search, evaluator, file, verify, skip, progress, deadline) as chores:
+                    status = run(chores)
     except KeyboardInterrupt as interrupt:
         raise Interrupted(search.result("interrupted")).with_traceback(
             interrupt.__traceback__
         ) from None
     return search.result(status)
+
+
+@contextlib.contextmanager
+def _chores(
+    search: Search,
+    evaluator: Evaluator,
+    file: "Checkpoint | None",
+    verify: bool,
+    skip: bool,
+    progress: bool,
+    deadline: float,
+) -> Iterator[list[Callable[[], None]]]:
+    """What has to be attended to between the slices of a run."""
+    with contextlib.ExitStack() as stack:
+        chores = []
+        if file is not None:
+            if verify:
+                file.verify(evaluator.value, skip)
+            chores.append(stack.enter_context(file.saving()))
+            if not skip:
+                file.mishaps.retry(evaluator.value)
+        elif search.request.noisy:  # with a checkpoint, a time limit is only a pause
+            chores.append(functools.partial(search.mind_the_time, deadline))
+        if progress:
+            chores.append(stack.enter_context(_progress_bar(search)))
+        yield chores
 
 
 @contextlib.contextmanager

@@ -48,7 +48,10 @@ class Search:
         problem, stop, request = self.problem, self.stop, self.request
         self.seed = seed
         self.method, self.method_settings = methods.build(request, problem, stop.budget, known)
-        low, high = problem.output_limits.T
+        outputs = None
+        if problem.form is not None:
+            low, high = problem.output_limits.T
+            outputs = Outputs(low, high, problem.form.residuals)
         options: dict[str, Any] = {
             "budget": stop.budget,
             "target": math.nan if stop.target is None else stop.target,
@@ -56,10 +59,10 @@ class Search:
             "nan_limit": _NAN_LIMIT,
             "start": problem.start,
             "screen": problem.constraints and problem.constraints.screen(),
-            "outputs": problem.form and Outputs(low, high, problem.form.residuals),
+            "outputs": outputs,
             "log": self.log and self.log.record,
         }
-        self.outputs: Outputs | None = options["outputs"]
+        self.outputs = outputs
         self.engine: Engine = (
             Engine(self.method, seeds.key(seed), **options)
             if request.concurrency is None

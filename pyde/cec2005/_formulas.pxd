@@ -11,6 +11,7 @@ cdef class Formula:
     # A function of the suite, or a part of one, without its bias. It never changes once built.
     cdef Arena arena
     cdef readonly Py_ssize_t dim
+    cdef bint needs_no_padding
 
     # Evaluates at most BLOCK points. Their values, unlike an Objective's, are followed by slack.
     cdef void evaluate(self, const Batch* block) noexcept nogil

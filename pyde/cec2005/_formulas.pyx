@@ -8,7 +8,7 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
-from pyde.engine._kernels cimport SLACK, BaseFunction, noise, stride_of
+from pyde.engine._kernels cimport SLACK, BaseFunction, ShiftedFunction, noise, stride_of
 
 cdef enum:
     PARTS = 10  # of a composition
@@ -33,12 +33,8 @@ cdef BaseFunction base_function(str name) except NULL:
         return kernels.sphere
     if name == "elliptic":
         return kernels.elliptic
-    if name == "schwefel":
-        return kernels.schwefel
     if name == "largest":
         return kernels.largest
-    if name == "rosenbrock":
-        return kernels.rosenbrock
     if name == "griewank":
         return kernels.griewank
     if name == "ackley":
@@ -128,17 +124,21 @@ cdef class Term(Formula):
 
 
 @cython.final
-cdef class Distance(Formula):
-    """|x - origin|^2: a shifted sphere, in one pass."""
+cdef class Shifted(Formula):
+    """A function of x - origin that needs only one pass."""
 
+    cdef ShiftedFunction function
     cdef double* origin
 
-    def __init__(self, origin):
+    def __init__(self, str name, origin):
         self.dim = len(origin)
         self.origin = self.arena.batch(origin)
+        self.needs_no_padding = name == "schwefel"
+        self.function = (kernels.schwefel if name == "schwefel" else
+                         kernels.rosenbrock if name == "rosenbrock" else kernels.distance)
 
     cdef void evaluate(self, const Batch* block) noexcept nogil:
-        kernels.distance(block.values, block.points, self.origin, block.count, self.dim)
+        self.function(block.values, block.points, self.origin, block.count, self.dim)
 
 
 @cython.final
@@ -187,6 +187,7 @@ cdef class Noisy(Formula):
         self.dim = inner.dim
         self.inner = inner
         self.strength = strength
+        self.needs_no_padding = inner.needs_no_padding
 
     cdef void evaluate(self, const Batch* block) noexcept nogil:
         cdef Py_ssize_t i

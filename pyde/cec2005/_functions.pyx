@@ -5,7 +5,7 @@ Points are row vectors, o is the shift, M the matrix, and N a fresh standard nor
 """
 
 from pyde.cec2005._constants import block, matrix, shift
-from pyde.cec2005._formulas import Composition, Distance, Harmonic, Noisy, Stepped, Term
+from pyde.cec2005._formulas import Composition, Harmonic, Noisy, Shifted, Stepped, Term
 
 
 cdef tuple shifted(str base, o, M=None, double plus=0.0):
@@ -22,7 +22,7 @@ def f1(Py_ssize_t D, bint noise):
     sum z_i^2, with z = x - o
     """
     o = shift(1, D)
-    return Distance(o), o
+    return Shifted("sphere", o), o
 
 
 def f2(Py_ssize_t D, bint noise):
@@ -30,7 +30,8 @@ def f2(Py_ssize_t D, bint noise):
 
     sum_i (z_1 + ... + z_i)^2, with z = x - o
     """
-    return shifted("schwefel", shift(2, D))
+    o = shift(2, D)
+    return Shifted("schwefel", o), o
 
 
 def f3(Py_ssize_t D, bint noise):
@@ -65,7 +66,8 @@ def f6(Py_ssize_t D, bint noise):
 
     sum_{i<D} 100 (z_i^2 - z_{i+1})^2 + (z_i - 1)^2, with z = x - o + 1
     """
-    return shifted("rosenbrock", shift(6, D), None, 1.0)
+    o = shift(6, D)
+    return Shifted("rosenbrock", o), o
 
 
 def f7(Py_ssize_t D, bint noise):

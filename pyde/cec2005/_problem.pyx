@@ -5,9 +5,9 @@ import numpy as np
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.stdint cimport uint32_t
-from libc.string cimport memcpy
 
 from pyde.cec2005._formulas cimport BLOCK, scratch_size
+from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._objective cimport Batch
 
@@ -107,8 +107,10 @@ cdef public class Problem(Objective) [object Problem, type ProblemType]:
     cdef double single(self, const double* x) noexcept:
         cdef uint32_t row = 0
         cdef Batch block
-        memcpy(self.point, x, self.dim * sizeof(double))
-        block.points = self.point
+        block.points = x
+        if not self.formula.needs_no_padding:
+            kernels.pad(self.point, x, self.dim)
+            block.points = self.point
         block.values = self.scratch
         block.count = 1
         block.noise_key = self.key

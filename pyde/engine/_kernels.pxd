@@ -22,6 +22,10 @@ cdef extern from "pyde.h" nogil:
         double* out, double* z, double* work, const double* table, size_t n, size_t dim
     ) noexcept nogil
 
+    ctypedef void (*ShiftedFunction "pyde_shifted_function")(
+        double* out, const double* x, const double* origin, size_t n, size_t dim
+    ) noexcept nogil
+
     ctypedef enum Repair "pyde_repair":
         REFLECT "PYDE_REFLECT"
         MIDPOINT "PYDE_MIDPOINT"
@@ -48,8 +52,8 @@ cdef extern from "pyde.h" nogil:
 
         void shift(double* z, const double* x, const double* origin, double scale, double offset,
                    size_t n, size_t dim) nogil
-        void distance(double* out, const double* x, const double* origin, size_t n,
-                      size_t dim) nogil
+        ShiftedFunction distance, rosenbrock, schwefel
+        void pad(double* row, const double* x, size_t dim) nogil
         void rotate(double* z, const double* x, const double* matrix, size_t n, size_t inner,
                     size_t dim) nogil
         void step(double* z, const double* x, const double* origin, size_t n, size_t dim) nogil
@@ -60,7 +64,7 @@ cdef extern from "pyde.h" nogil:
         void move(double* x, const double* step, const double* low, const double* high, size_t n,
                   size_t dim) nogil
 
-        BaseFunction sphere, elliptic, schwefel, largest, rosenbrock, griewank, ackley
+        BaseFunction sphere, elliptic, largest, griewank, ackley
         BaseFunction rastrigin, weierstrass, f8f2, scaffer
 
         void uniform(Random* random, double* out, size_t count) nogil

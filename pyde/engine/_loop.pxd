@@ -47,7 +47,7 @@ cdef class Engine:
     cdef double* best_member
     cdef Score best
     cdef double* history  # pairs of nfev and value
-    cdef Py_ssize_t history_count
+    cdef Py_ssize_t history_count, history_room
     cdef double* first_members
     cdef Score first_scores[FIRST]
     cdef Py_ssize_t first_count
@@ -61,6 +61,7 @@ cdef class Engine:
     # Its open trials within the budget: their rows, their points, and the next to evaluate.
     cdef uint32_t* queue
     cdef Py_ssize_t queued, cursor
+    cdef Py_ssize_t in_order  # so many at its head are 0, 1, 2, ...
     cdef const double* points
     cdef double* decoded
     cdef double* values
@@ -75,7 +76,7 @@ cdef class Engine:
     cdef int apply_screen(self) except -1 nogil
     cdef inline Py_ssize_t affordable(self) noexcept nogil:
         return min(self.count, self.budget - self.spent)
-    cdef void enqueue(self) noexcept nogil
+    cdef void enqueue(self, bint fresh=*) noexcept nogil
     cdef tuple listed(self, Py_ssize_t first, Py_ssize_t last)
     cdef int evaluate(self, Objective objective, Py_ssize_t n) except -1 nogil
     cdef int evaluate_with_outputs(self, Objective objective, Batch* batch) except -1

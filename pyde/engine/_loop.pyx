@@ -11,6 +11,7 @@ cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, NAN, isnan
+from libc.math cimport log as logarithm
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
@@ -32,9 +33,6 @@ cdef extern from "clock.h" nogil:
     double now "pyde_seconds" ()
 
 STATUSES = ("running", "target", "all_nan", "converged", "max_evals")
-
-# The history's entries are at least 1% of the evaluations apart, so 2^63 need fewer than this.
-cdef Py_ssize_t HISTORY = 4200
 
 
 cdef class Engine:
@@ -73,11 +71,13 @@ cdef class Engine:
         self.queue = <uint32_t*>self.arena.take(capacity, sizeof(uint32_t))
         self.values = self.arena.reals(capacity)
         self.decoded = self.arena.reals(capacity * self.space.point_stride)
-        self.history = self.arena.reals(2 * HISTORY)
+        # Its entries are at least 1% of the evaluations apart.
+        self.history_room = 8 + <Py_ssize_t>(logarithm(max(budget, 1)) / logarithm(1.01))
+        self.history = self.arena.reals(2 * self.history_room)
         self.best_member = self.arena.reals(self.space.stride)
         self.first_members = self.arena.reals(FIRST * self.space.stride)
         self.best = Score(INFINITY, NAN)
-        if start is not None:
+        if start is not None and len(start) > 0:
             if start.shape[1:] != (self.space.point_dim,) or len(start) > method.batch_size():
                 raise ValueError(f"starting points of shape {start.shape} do not fit the method")
             self.start = self.arena.batch(start)
@@ -296,7 +296,7 @@ cdef class Engine:
                                      self.start + i * self.space.point_stride)
         if not self.screened:
             self.apply_screen()
-            self.enqueue()
+            self.enqueue(self.screen is None)
         return 0
 
     cdef int apply_screen(self) except -1 nogil:
@@ -318,14 +318,17 @@ cdef class Engine:
         self.screened = True
         return 0
 
-    cdef void enqueue(self) noexcept nogil:
+    cdef void enqueue(self, bint fresh=False) noexcept nogil:
+        """In a `fresh` batch every trial is open."""
         cdef Py_ssize_t n = self.affordable(), queued = 0, i
         cdef uint32_t* queue = self.queue
         cdef const Score* scores = self.scores
-        for i in range(n):
+        if fresh and n <= self.in_order:
+            queued = n
+        for i in range(queued, n):
             queue[queued] = <uint32_t>i
             queued += scores[i].violation < 0.0
-        self.queued, self.cursor = queued, 0
+        self.queued, self.cursor, self.in_order = queued, 0, n if queued == n else 0
         if self.space.plain and queued == n:
             self.points = self.trials
             return
@@ -394,8 +397,10 @@ cdef class Engine:
         cdef Py_ssize_t failures = 0, k
         cdef double each
         for k in range(n):
-            scores[rows[k]] = score_of(values[k])
-            failures += values[k] != values[k]
+            scores[rows[k]] = Score(0.0, values[k])
+            if values[k] != values[k]:
+                scores[rows[k]] = score_of(NAN)
+                failures += 1
         if self.log is not None:
             each = (now() - began) / n
             for k in range(n):
@@ -411,10 +416,17 @@ cdef class Engine:
         cdef Py_ssize_t row = -1, i
         cdef Score best = self.best
         cdef bint unset = self.spent + self.met == 0
-        if self.screened:
-            for i in range(self.affordable()):
-                if (unset or better(self.scores[i], best)) and self.scores[i].violation != OPEN:
-                    row, best, unset = i, self.scores[i], False
+        cdef const Score* scores = self.scores
+        cdef Py_ssize_t n = self.affordable() if self.screened else 0, lower = 0
+        if best.violation == 0.0 and not unset:
+            # Most batches hold no lower value, and this look needs no branch for each trial.
+            for i in range(n):
+                lower += scores[i].value < best.value
+            if lower == 0:
+                return -1
+        for i in range(n):
+            if (unset or better(scores[i], best)) and scores[i].violation != OPEN:
+                row, best, unset = i, scores[i], False
         return row
 
     cdef int close_batch(self) except -1 nogil:
@@ -476,7 +488,7 @@ cdef class Engine:
 
     cdef void note_history(self) noexcept nogil:
         cdef Py_ssize_t n = self.history_count
-        if self.best.violation != 0.0 or n == HISTORY:
+        if self.best.violation != 0.0 or n == self.history_room:
             return
         if n == 0 or (self.best.value < self.history[2 * n - 1]
                       and self.nfev >= 1.01 * self.history[2 * n - 2]):
@@ -524,19 +536,23 @@ cdef class Engine:
         """(points, values, violations) of the members, or of what is scored of a first batch."""
         cdef bint first = self.method.size == 0
         cdef const Score* scores = self.scores if first else self.method.scores
-        cdef Py_ssize_t n = self.method.size, i
+        cdef const double* members = self.trials if first else self.method.members
+        cdef Py_ssize_t n = self.method.size, dim = self.space.point_dim, k = 0, i
         if first and self.screened:
             n = max(self.affordable(), 0)
-        points = self.space.points(self.trials if first else self.method.members, n)
-        cdef cnp.npy_intp size = n
-        cdef cnp.ndarray values = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
-        cdef cnp.ndarray violations = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+        cdef cnp.npy_intp[2] shape = [0, dim]
         for i in range(n):
-            (<double*>cnp.PyArray_DATA(values))[i] = scores[i].value
-            (<double*>cnp.PyArray_DATA(violations))[i] = violation_of(scores[i])
-        if first and any([scores[i].violation == OPEN for i in range(n)]):
-            scored = violations != OPEN
-            return points[scored], values[scored], violations[scored]
+            shape[0] += scores[i].violation != OPEN
+        cdef cnp.ndarray points = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
+        cdef cnp.ndarray values = cnp.PyArray_EMPTY(1, shape, cnp.NPY_DOUBLE, 0)
+        cdef cnp.ndarray violations = cnp.PyArray_EMPTY(1, shape, cnp.NPY_DOUBLE, 0)
+        for i in range(n):
+            if scores[i].violation != OPEN:
+                self.space.decode(<double*>cnp.PyArray_DATA(points) + k * dim,
+                                  members + i * self.space.stride)
+                (<double*>cnp.PyArray_DATA(values))[k] = scores[i].value
+                (<double*>cnp.PyArray_DATA(violations))[k] = violation_of(scores[i])
+                k += 1
         return points, values, violations
 
     def first_points(self):
@@ -626,7 +642,7 @@ cdef class Engine:
         state.scores("first.scores", self.first_scores, self.first_count, False)
         if self.outputs is not None:
             self.outputs.persist_record(state.section("outputs"))
-        state.count("history_count", &self.history_count, 0, HISTORY)
+        state.count("history_count", &self.history_count, 0, self.history_room)
         return state.reals("history", self.history, 2 * self.history_count)
 
     def persist_guests(self, State state):

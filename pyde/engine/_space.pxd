@@ -37,6 +37,7 @@ cdef class Space:
 
     cdef double* template   # a point with the fixed variables set: the lower bounds, then the upper
 
+    cdef double* ends(self, pairs) except NULL
     # n members, uniform in the initial range.
     cdef void draw(self, Random* random, double* members, Py_ssize_t n) noexcept nogil
     cdef inline double rounded(self, Py_ssize_t j, double x) noexcept nogil:

@@ -29,10 +29,11 @@ cdef class Space:
         self.point_stride = stride_of(self.point_dim)
         if not bounds.shape == init_bounds.shape == (len(integer), 2):
             raise ValueError("the ranges must have a row for each variable")
-        # Two rows each: the lower ends, then the upper ends.
-        cdef double* limits = self.arena.batch(bounds.T)
-        cdef double* start = self.arena.batch(init_bounds.T)
-        cdef double* whole = self.arena.batch(integer)
+        cdef double* limits = self.ends(bounds)
+        cdef double* start = limits if init_bounds is bounds else self.ends(init_bounds)
+        cdef cnp.ndarray flags = cnp.PyArray_FROMANY(integer, cnp.NPY_BOOL, 1, 1,
+                                                     cnp.NPY_ARRAY_IN_ARRAY)
+        cdef const cnp.npy_bool* whole = <cnp.npy_bool*>cnp.PyArray_DATA(flags)
         cdef Py_ssize_t upper = self.point_stride, most = self.point_dim, j, k, _
         self.template = limits
         self.scaled = bool(logs or choices)
@@ -42,7 +43,7 @@ cdef class Space:
         self.place = <Py_ssize_t*>self.arena.take(most, sizeof(Py_ssize_t))
         self.plain = not self.scaled
         for k in range(self.point_dim):
-            self.plain &= whole[k] == 0.0
+            self.plain &= not whole[k]
             if limits[k] < limits[upper + k]:
                 for _ in range(len(choices[k]) if choices and k in choices else 1):
                     self.place[self.dim] = k
@@ -61,7 +62,7 @@ cdef class Space:
         cdef double margin
         for j in range(self.dim):
             k = self.place[j]
-            margin = 0.5 * whole[k]
+            margin = 0.5 if whole[k] else 0.0
             self.integer[j] = margin > 0.0
             self.integers += self.integer[j]
             self.low[j], self.high[j] = limits[k] - margin, limits[upper + k] + margin
@@ -69,6 +70,16 @@ cdef class Space:
             self.init_width[j] = start[upper + k] + margin - self.init_low[j]
         if self.scaled:
             self.rescale(init_bounds, set(logs), choices or {})
+
+    cdef double* ends(self, pairs) except NULL:
+        """Two rows: the lower ends, then the upper ends."""
+        cdef cnp.ndarray array = cnp.PyArray_FROMANY(pairs, cnp.NPY_DOUBLE, 2, 2,
+                                                     cnp.NPY_ARRAY_IN_ARRAY)
+        cdef double* rows = self.arena.reals(2 * self.point_stride)
+        cdef Py_ssize_t k
+        for k in range(2 * self.point_dim):
+            rows[k % 2 * self.point_stride + k // 2] = (<double*>cnp.PyArray_DATA(array))[k]
+        return rows
 
     def rescale(self, init_bounds, set logs, dict choices):
         cdef Py_ssize_t j, k

@@ -97,7 +97,7 @@ def test_across_resumes_each_save_only_adds(method, path):
     pd.testing.assert_frame_equal(pyde.optimize(bumpy, BOX, **options).evaluations, table)
 
 
-@pytest.mark.parametrize("harm", [lambda data: data[:-1], lambda data: data[:-1] + b"?", None])
+@pytest.mark.parametrize("harm", [lambda data: data[:-1], lambda data: data[::-1], None])
 def test_a_damaged_record_is_refused_and_the_run_can_go_on_without(harm, path):
     options, file = {"max_evals": 60, "checkpoint": path}, path.with_suffix(".record")
     pyde.optimize(bumpy, BOX, record=True, **options)

@@ -9,7 +9,17 @@ import traceback
 from tools.bench import page
 
 # Each is a module with a function `report() -> str`.
-QUICK = ("runs", "start", "features", "functions", "methods", "scipy_front", "scale", "workers")
+QUICK = (
+    "runs",
+    "start",
+    "features",
+    "constrained",
+    "functions",
+    "methods",
+    "scipy_front",
+    "scale",
+    "workers",
+)
 SECTIONS = ("machine", *QUICK, "concurrency", "reproduction", "chart")
 
 

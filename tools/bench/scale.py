@@ -1,4 +1,4 @@
-"""Time and memory from a tiny call up to ten times the usual dimension, population and budget."""
+"""Time and memory at ten times the usual dimension, constraints and budget."""
 
 import multiprocessing
 import re
@@ -8,17 +8,18 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import LinearConstraint
 
 import pyde
 from tools.bench.page import table
-from tools.bench.timing import figure, interleave
+from tools.bench.timing import figure
 
-CASES = {  # dimension, population, budget
-    "Usual": (30, 30, 300_000),
-    "Ten times the dimension": (300, 30, 300_000),
-    "Ten times the population": (30, 300, 300_000),
-    "Ten times the budget": (30, 30, 3_000_000),
-    "All three": (300, 300, 3_000_000),
+CASES = {  # dimension, inequalities, equalities, budget
+    "Usual": (30, 5, 5, 300_000),
+    "Ten times the dimension": (300, 5, 5, 300_000),
+    "Ten times the inequalities": (30, 50, 5, 300_000),
+    "Ten times the budget": (30, 5, 5, 3_000_000),
+    "All, and ten times the equalities": (300, 50, 50, 3_000_000),
 }
 
 
@@ -30,33 +31,22 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # bytes on macOS
 
 
-def run(dim: int, size: int, budget: int) -> list[str]:
-    p = pyde.cec2005.problem(9, dim)
-    before, seconds = peak_megabytes(), []
-    for _ in range(3):
-        start = time.perf_counter()
-        evaluations = pyde.optimize(p, pop_size=size, max_evals=budget, xtol=0, seed=1).nfev
-        seconds.append(time.perf_counter() - start)
-    ms, peak = 1e3 * np.array(seconds), peak_megabytes()
-    return [figure(ms), figure(1e6 * ms / evaluations), f"{peak:.1f}", f"{peak - before:.1f}"]
-
-
-def tiny_call() -> int:
-    pyde.optimize(lambda x: x.dot(x), [(-5, 5)] * 2, max_evals=60, seed=1)
-    return 1
+def run(dim: int, inequalities: int, equalities: int, budget: int) -> list[str]:
+    p, rng = pyde.cec2005.problem(9, dim), np.random.default_rng(1)
+    limits = [
+        LinearConstraint(rng.normal(size=(inequalities, dim)), -1e9, 1e9),
+        LinearConstraint(rng.normal(size=(equalities, dim)), 1, 1),
+    ]
+    before, ns = peak_megabytes(), []
+    for constraints in ((), limits):
+        start = time.perf_counter_ns()
+        pyde.optimize(p, constraints=constraints, max_evals=budget, xtol=0, seed=1)
+        ns.append((time.perf_counter_ns() - start) / budget)
+    return [*map(figure, ns), f"{peak_megabytes() - before:.1f}"]
 
 
 def report() -> str:
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:
-        rows = [
-            [name, *(f"{n:,}" for n in case), *fresh.submit(run, *case).result()]
-            for name, case in CASES.items()
-        ]
-    header = ["Run", "D", "Population", "Budget", "ms", "ns per evaluation"]
-    us = interleave({"tiny": tiny_call}, seconds=0.1)["tiny"] / 1e3
-    return (
-        f"{table([*header, 'Peak, MB', 'Added by the run, MB'], rows)}\n\n"
-        f"A tiny call (`x.dot(x)`, D = 2, 60 evaluations) takes {figure(us)} µs "
-        f"({figure(us.min())} to {figure(us.max())}). The target is well under 1,000 µs."
-    )
+        rows = [[name, *fresh.submit(run, *case).result()] for name, case in CASES.items()]
+    return table(["Run", "Without constraints, ns", "With them, ns", "Memory added, MB"], rows)

@@ -60,12 +60,23 @@ static void shift(call *c)
     keep_rows(c, z, c->n, c->dim);
 }
 
-static void distance(call *c)
+static void pad(call *c)
 {
-    fill(c, row, 1, c->dim, -5, 5);
-    c->path->distance(z, x, row, c->n, c->dim);
-    keep_rows(c, z, 1, c->n);
+    c->path->pad(z, x, c->dim);
+    keep_rows(c, z, c->n > 0, c->dim);
 }
+
+#define SHIFTED_FUNCTION(name) \
+    static void name(call *c) \
+    { \
+        fill(c, row, 1, c->dim, -5, 5); \
+        c->path->name(z, x, row, c->n, c->dim); \
+        keep_rows(c, z, 1, c->n); \
+    }
+
+SHIFTED_FUNCTION(distance)
+SHIFTED_FUNCTION(rosenbrock)
+SHIFTED_FUNCTION(schwefel)
 
 static void rotate(call *c)
 {
@@ -137,9 +148,7 @@ static void move(call *c)
 
 BASE_FUNCTION(sphere)
 BASE_FUNCTION(elliptic)
-BASE_FUNCTION(schwefel)
 BASE_FUNCTION(largest)
-BASE_FUNCTION(rosenbrock)
 BASE_FUNCTION(griewank)
 BASE_FUNCTION(ackley)
 BASE_FUNCTION(rastrigin)
@@ -235,7 +244,7 @@ static const struct check {
     void (*run)(call *);
     double tolerance;
 } CHECKS[] = {
-    CHECK(shift, ROUNDING), CHECK(distance, ROUNDING), CHECK(rotate, ROUNDING),
+    CHECK(shift, ROUNDING), CHECK(pad, EXACT), CHECK(distance, ROUNDING), CHECK(rotate, ROUNDING),
     CHECK(step, EXACT), CHECK(cosine, ROUNDING), CHECK(weights, ROUNDING),
     CHECK(tangent, ROUNDING), CHECK(exponential, ROUNDING), CHECK(move, EXACT),
     CHECK(sphere, ROUNDING), CHECK(elliptic, ROUNDING), CHECK(schwefel, ROUNDING),

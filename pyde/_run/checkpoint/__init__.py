@@ -35,7 +35,7 @@ class Checkpoint:
         if not isinstance(given, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path or None, not {given!r}")
         self._path = Path(given).expanduser().absolute()
-        self._search, self._mishaps = search, mishaps
+        self._search, self.mishaps = search, mishaps
         self._journal = Journal(self._path, search.log)
         self._identity = Identity(search, objective)
         self._resumed = self._path.is_file()
@@ -76,7 +76,7 @@ class Checkpoint:
             ) from error
 
     def _recall(self, saved: dict[str, Any], arrays: format.Arrays) -> None:
-        self._mishaps.suspects = arrays["suspects"].tolist()
+        self.mishaps.suspects = arrays["suspects"].tolist()
         self._search.first_failure = saved["first failure"] and str(saved["first failure"])
         if self._search.log is not None:
             asked = zip(arrays["asked.numbers"].tolist(), arrays["asked.times"], strict=True)
@@ -122,7 +122,7 @@ class Checkpoint:
         header = {"release": VERSION, "budget": search.stop.budget, **self._identity.record()}
         asked = search.log.asked if search.log else {}
         arrays = {
-            "suspects": np.array(self._mishaps.suspects, np.int64),
+            "suspects": np.array(self.mishaps.suspects, np.int64),
             "asked.numbers": np.array(list(asked), np.int64),
             "asked.times": np.array(list(asked.values()), np.float64),
         }

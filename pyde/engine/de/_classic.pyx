@@ -110,7 +110,9 @@ cdef class Classic(Method):
         cdef double* factors = self.factors
         cdef double F = self.F
         cdef Py_ssize_t i
-        for i in range(n):
+        # In most runs these are the same for every batch.
+        cdef bint same = target[n - 1] == first + n - 1 and best[0] == leader and factors[0] == F
+        for i in range(0 if same else n):
             target[i] = first + <uint32_t>i
             best[i] = leader
             factors[i] = F

@@ -1,0 +1,3 @@
+from pyde._base.types import Floats
+
+def plain_pairs(given: object, most: int, reach: float) -> Floats | None: ...
