@@ -1,4 +1,4 @@
-# Each target installs what it needs in .venv. docs/platforms.md lists them. Arguments go in ARGS:
+# Each target installs what it needs in .venv. CONTRIBUTING.md lists them. Arguments go in ARGS:
 #     make reproduce ARGS="--functions 1-5 --dims 10"
 PYTHON ?= python3
 CROSS_CC ?= aarch64-linux-gnu-gcc
@@ -13,7 +13,7 @@ STRICT_C := -std=c99 -pedantic-errors -Wall -Wextra -Wvla -Werror
 COMPARE := $(STRICT_C) -O3 -ffp-contract=off -fno-math-errno -Icsrc \
 	tools/portability/compare_paths.c $(wildcard csrc/*.c) -lm
 
-.PHONY: build reproduce bench bench-peers score test lint sanitize wheel check-wheel \
+.PHONY: build reproduce bench bench-peers score test docs lint sanitize wheel check-wheel \
 	check-kernels check-neon check-no-avx clean
 
 build: $(VENV)/.built
@@ -32,6 +32,9 @@ score: build $(VENV)/.has-peers
 
 test: build $(VENV)/.has-test
 	$(PY) -m pytest -n auto $(ARGS)
+
+docs: $(VENV)/.has-docs
+	$(IN_VENV) NO_MKDOCS_2_WARNING=1 mkdocs build --strict --config-file tools/site/mkdocs.yml $(ARGS)
 
 lint: $(VENV)/.has-run $(VENV)/.has-lint
 	$(PY) -m ruff check .

@@ -66,4 +66,4 @@ def on_cluster(opt, func, workers, horizon=np.inf, seed=0):
             break
         now, _, x = heapq.heappop(running)
         opt.tell([func(x)], points=[x])
-    return busy / (workers * (horizon if running else now))
+    return busy / (workers * (horizon if running else now or 1))

@@ -64,49 +64,57 @@ def optimize(
     record: bool = False,
     vectorized_constraints: bool = False,
 ) -> Result:
-    """Minimises `func` by Differential Evolution.
+    """Minimises `func` by Differential Evolution, or by `auto`, which joins it with other searches.
 
-    >>> result = pyde.optimize(lambda x: (x[0] - 1) ** 2 + (x[1] - 2) ** 2, [(-5, 5)] * 2, seed=1)
-    >>> result.x.round(6)
-    array([1., 2.])
+    Examples:
+        >>> result = pyde.optimize(lambda x: (x[0] - 1) ** 2 + x[1], [(-5, 5), (2, 3)], seed=1)
+        >>> result.x.round(6)
+        array([1., 2.])
 
     Args:
-        func: `func(x, *args)` returning a number, where NaN ranks last; a CEC 2005 problem; or
-            a Numba cfunc, ctypes function or LowLevelCallable `double f(int n, double *x)`.
-        bounds: A (low, high) pair for each variable, or a SciPy `Bounds`. Equal ends fix a
-            variable. Infinite ends need `init_bounds`. A suite problem has its own. A `Log`,
-            `Integer` or `Choice` may stand for a pair. With a dict of them, `func` gets a dict.
-        args: Further arguments of `func`.
-        method: "classic" (the paper's DE), "lshade", "jso" or "auto".
-        pop_size: The number of members: 30 for classic DE. For "lshade" and "jso", the number
-            at the start.
-        F: Classic DE's scale factor (0.9), or a range to draw it from in each generation.
+        func: `func(x, *args)`, which returns one real number, or NaN for a failure, and may keep
+            or overwrite `x`. Or a CEC 2005 problem. Or a Numba cfunc, ctypes function or
+            `LowLevelCallable`, `double f(int n, double *x)`, perhaps with a last `void *data`.
+        bounds: For each variable a (low, high) pair, a `Log`, an `Integer` or a `Choice`; or a
+            SciPy `Bounds`. With a dict of them, `func` and the constraints' functions get a dict.
+            Equal ends fix a variable. `None` or infinite ends need `init_bounds`. No function of
+            yours sees a point outside. A suite problem has its own, unless these replace them.
+        args: Further arguments of `func`. Anything but a tuple, a list or None is one argument.
+        method: "auto", "classic" (the paper's DE), "lshade" or "jso".
+        pop_size: The number of members, at least 4: by default 30 for classic DE, or enough to
+            hold `x0`. For "lshade" and "jso", the number at the start. "auto" takes none.
+        F: Classic DE's scale factor (0.9), in (0, 2]; or a range to draw it from in each
+            generation.
         Cr: Classic DE's crossover probability (0.9).
-        strategy: Classic DE's strategy, under SciPy's names ("rand1bin").
-        init_bounds: Where the first population is drawn, if not in all of `bounds`.
-        x0: A point, or rows of points, to put in the first population.
-        max_evals: The budget (10,000 for each variable). An infeasible trial is not
-            evaluated, but counts against it.
+        strategy: Classic DE's mutation followed by "bin" or "exp", as in SciPy ("rand1bin").
+        init_bounds: Where the first population is drawn, if not in all of `bounds`. A dict may
+            leave names out.
+        x0: A point or several, as arrays or dicts, that come first in the first population. A
+            `Log` variable keeps its value to rounding.
+        max_evals: The budget (10,000 for each variable), which is never exceeded. A trial that
+            breaks `constraints` is not evaluated, but counts against it.
         target: Stop after the generation that reaches a value this low.
-        max_time: Stop after so many seconds.
-        xtol: Stop when the members agree to this share of the initial range, or to its square
-            root once their values are all equal; 0 for never.
-        seed: An integer, SeedSequence or Generator. It fixes a suite problem's noise too.
-        vectorized: `func` takes (n, D) points and returns n values.
-        workers: A number of processes (threads for a compiled `func`), -1 for all cores, or
-            a `concurrent.futures.Executor`. The result does not depend on it.
-        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or `Bounds`, or a list.
-        vectorized_constraints: The constraints' functions take (n, D) points, and return a
-            number or a row for each.
-        integrality: True for each variable that must be an integer.
+        max_time: Stop after so many seconds of this call. At least one point is tried, and a call
+            in this process is finished.
+        xtol: Stop when the members agree to this share of the initial range; 0 for never. With
+            "auto" or `noisy` it is not used.
+        seed: A non-negative integer, a SeedSequence, or a Generator to draw from. It fixes a
+            suite problem's noise too.
+        vectorized: `func` takes (n, D) points, or a dict of columns, and returns n values or rows.
+        workers: A number of processes (threads for a compiled `func`), -1 for all cores, or a
+            `concurrent.futures.Executor`. Without `concurrency` the result does not depend on it.
+        constraints: SciPy's `LinearConstraint` (dense or sparse), `NonlinearConstraint` or
+            `Bounds`, or a list of them. A function may be compiled, as `func` may.
+        integrality: True for each integer variable, or one flag for all.
         equality_tol: An equality c(x) = b holds if |c(x) - b| <= equality_tol * max(1, |b|).
-        residuals: `func` returns a vector r, and r @ r is minimised.
-        output_bounds: `func` returns (value, outputs), and each output must lie within its
-            (low, high) pair. Equal ends make an equality.
-        callback: Called with a `Result` after each generation. Returning true, or raising
-            `StopIteration`, stops the run.
-        progress: Show a progress bar.
-        checkpoint: A file that the run is saved to, and that the same call resumes from.
+        residuals: `func` returns a vector r, and r @ r is minimised. Masked entries are left out.
+        output_bounds: `func` returns (value, outputs), or (residuals, outputs), and each output
+            must lie within its (low, high) pair. Equal ends make an equality.
+        callback: Called with a `Result` after each generation but the first. Returning true, or
+            raising `StopIteration`, stops the run.
+        progress: Show a progress bar on standard error.
+        checkpoint: A file that the run is saved to, and that the same call resumes from. A
+            finished run returns its result, or goes on if `max_evals` has grown.
         verify: Check that the objective is the one that a checkpoint was made with, and that
             workers compute what this process would. False saves those few calls.
         concurrency: Keep so many evaluations in flight, and never wait for a generation. Set it
@@ -114,13 +122,15 @@ def optimize(
         timeout: Seconds for one call of `func`. A call that takes longer is ended, and has failed.
         on_error: "raise" stops the run when a call raises, crashes or times out. With "skip" the
             point scores NaN, and the run goes on. With "skip" or `timeout`, `func` runs in a
-            worker process even if `workers` is 1.
+            worker process even if `workers` is 1; `ThreadPoolExecutor(1)` keeps it in this one.
         noisy: `func`'s value is random. The end of the budget goes to finding the point with the
-            best mean, and to measuring that mean without bias.
+            best mean, and to measuring that mean without bias. It takes no `target`.
         record: Keep every evaluation, for `result.evaluations` and its plots.
+        vectorized_constraints: The constraints' functions take points as a vectorised `func` does,
+            and return a number or a row for each.
 
     Raises:
-        Interrupted: On Ctrl-C. It is a `KeyboardInterrupt` that carries `.result`.
+        Interrupted: On Ctrl-C.
     """
     started = time.monotonic()
     if isinstance(func, Objective) and bounds is None:

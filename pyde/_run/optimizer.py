@@ -30,15 +30,16 @@ _T = TypeVar("_T")
 class Optimizer:
     """A run that hands out its points and is told their values.
 
-    >>> opt = pyde.Optimizer([(-5, 5)] * 3, seed=1)
-    >>> while not opt.done:
-    ...     opt.tell([x @ x for x in opt.ask()])
-    >>> opt.result.fun < 1e-12
-    True
-
     The options are those of `optimize`, and the same seed gives the same run. With `checkpoint`
     it saves at each `ask` and `tell`, and a new process goes on with the points that are still out.
     It can also be pickled at any time, for the same release of pyde, if its constraints can.
+
+    Examples:
+        >>> opt = pyde.Optimizer([(-5, 5)] * 3, seed=1)
+        >>> while not opt.done:
+        ...     opt.tell([x @ x for x in opt.ask()])
+        >>> opt.result.fun < 1e-12
+        True
     """
 
     def __init__(

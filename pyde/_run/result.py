@@ -58,17 +58,23 @@ class Result:
     """Where a run stands. It is a copy, which the run never changes.
 
     Attributes:
-        x, fun: The best point seen and its value (infinite if it was not evaluated).
-        nfev, nit: Evaluations of the objective, and whole generations after the first.
+        x: The best point seen; NaN before the first trial.
+        fun: Its value, which is infinite if `x` breaks `constraints`. With `noisy`, its mean.
+        nfev: Evaluations of the objective.
+        nit: Whole generations after the first.
         success: The best point is finite and feasible, and reached the target if there is one.
-        status: Why the run stopped: "target", "converged", "max_evals", "max_time", "callback",
-            "all_nan" or "interrupted". Until then it is "running".
+        status: Why the run stopped: "target", "max_evals", "max_time", "callback", "interrupted",
+            "converged" (by `xtol`, or every point has been tried), or "all_nan" (the first 1,000
+            evaluations all failed). Until then it is "running".
         message: The same in words, with the reason for a failure.
         violation: By how much `x` misses the constraints, summed; 0 if it is feasible.
-        seed: An integer seed that repeats the run.
-        population, values: The members and their values, of which the least is `fun`.
+        seed: An integer seed that repeats the run, also when none was given.
+        population: The members; for "auto" its last batch, or with `concurrency` its best points.
+            If none is as good as the best point seen, that stands in for the worst.
+        values: Those of the members.
         history: The best value against evaluations.
-        residuals, outputs: What the objective gave at `x`, if it gives those.
+        residuals: Those at `x`, if the objective gives them.
+        outputs: Likewise.
         params: `x` as a dict, if the bounds are one.
         failures: The evaluations that gave NaN, raised, crashed or timed out.
         standard_error: With `noisy`, that of `fun`; NaN if the run stopped before measuring it.

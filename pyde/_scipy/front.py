@@ -52,10 +52,11 @@ def differential_evolution(
 ) -> OptimizeResult:
     """Minimises `func` with the arguments and result of SciPy's function of this name.
 
-    >>> pyde.differential_evolution(lambda x: (x[0] - 1) ** 2, [(-5, 5)], rng=1).x.round(6)
-    array([1.])
+    A seed gives other random numbers than in SciPy. The manual lists every difference.
 
-    A seed gives other random numbers than in SciPy. docs/scipy.md lists every difference.
+    Examples:
+        >>> pyde.differential_evolution(lambda x: (x[0] - 1) ** 2, [(-5, 5)], rng=1).x.round(6)
+        array([1.])
 
     Args:
         func: `func(x, *args)` returning a number, where NaN ranks last.

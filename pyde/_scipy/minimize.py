@@ -30,14 +30,15 @@ def scipy_method(
 ) -> OptimizeResult:
     """Runs `differential_evolution` when given as the `method` of `scipy.optimize.minimize`.
 
-    >>> from scipy.optimize import minimize, rosen
-    >>> minimize(rosen, [0, 0], bounds=[(-2, 2)] * 2, method=pyde.scipy_method).x.round(4)
-    array([1., 1.])
-
     `bounds` must be finite, and `x0`, clipped to them, joins the first population. `tol` and
     the `options` are arguments of `differential_evolution`. Constraints and the callback take
     the forms that `minimize` documents. Derivatives of `fun` are not used. The result also has
     `status`: 0 on success, and otherwise 1.
+
+    Examples:
+        >>> from scipy.optimize import minimize, rosen
+        >>> minimize(rosen, [0, 0], bounds=[(-2, 2)] * 2, method=pyde.scipy_method).x.round(4)
+        array([1., 1.])
     """
     if bounds is None:
         raise ValueError("scipy_method needs bounds: a finite (min, max) pair for each variable")

@@ -274,8 +274,9 @@ def load(
     """One study from stored runs and from results that were made elsewhere.
 
     Args:
-        source, more: Folders that `run` wrote; tables of final errors; the contests' files
-            Name_function_D.txt, or folders of them; folders of IOHprofiler or COCO; or studies.
+        source: A folder that `run` wrote; a table of final errors; one of the contests' files
+            Name_function_D.txt, or a folder of them; a folder of IOHprofiler or COCO; or a study.
+        *more: Further sources.
         suite: The suite, where a file does not name it; or which to take from a table of several.
             For CEC 2017, "cec2017-30" says that the functions are numbered up to 30, and
             "cec2017-29" that they are numbered up to 29, without the withdrawn f2.

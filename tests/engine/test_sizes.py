@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyde
-from tests.support import assert_same
+from tests.support import assert_same, finish
 
 
 @pytest.mark.parametrize("dim", [2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 33])
@@ -20,3 +20,11 @@ def test_a_compiled_run_matches_one_that_goes_point_by_point(method, dim):
         assert_same(
             pyde.optimize(problem, **options), pyde.optimize(func, problem.bounds, **options)
         )
+
+
+@pytest.mark.parametrize("dim", [1, 2, 9, 33, 61, 201, 3000])
+def test_concurrent_and_noisy_runs_in_any_dimension(method, dim):
+    options = {"method": method, "max_evals": 150, "concurrency": 20, "noisy": dim % 2, "seed": 1}
+    size = {} if method == "auto" else {"pop_size": 7}
+    result = finish(pyde.Optimizer([(-5, 5)] * dim, xtol=0, **options, **size), np.sum)
+    assert (result.nfev, result.fun) == (150, result.x.sum())

@@ -13,7 +13,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 import pyde
 from pyde._run.methods import METHODS
 from pyde.engine.de._classic import STRATEGIES
-from tests.support import Recorder, assert_same, finish
+from tests.support import Recorder, assert_same, finish, on_cluster
 
 shares = st.floats(0, 1)
 
@@ -126,3 +126,20 @@ def test_exceptions_at_random_and_ask_and_tell_change_nothing(options, objective
                 )
     assert_same(result, expected)
     assert calls.count(False) == expected.nfev
+
+
+@settings(max_examples=150)
+@given(searches(), objectives(), st.sampled_from([None, 1, 3, 50]), st.booleans())
+def test_the_same_holds_concurrently_and_with_noise(options, objective, concurrency, noisy):
+    options |= {"noisy": noisy, "target": None, "concurrency": concurrency, "record": True}
+    opt = pyde.Optimizer(**options)
+    on_cluster(opt, func := Recorder(objective), concurrency or 4)
+    result = opt.result
+    check_inside(np.array([*func.points, *result.population, result.x]), options)
+    assert result.nfev == len(func.points) == len(result.evaluations) <= options["max_evals"]
+    if result.status == "max_evals" and not options["constraints"]:
+        assert result.nfev == options["max_evals"]
+    numbers = [value for value in func.values if not np.isnan(value)]
+    assert result.failures == result.nfev - len(numbers)
+    if numbers and not noisy:
+        assert (result.fun, result.violation) == (min(numbers), 0)

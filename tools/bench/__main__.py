@@ -20,7 +20,7 @@ QUICK = (
     "scale",
     "workers",
 )
-SECTIONS = ("machine", *QUICK, "concurrency", "reproduction", "chart")
+SECTIONS = ("machine", *QUICK, "concurrency", "reproduction")
 
 
 def main() -> int:
@@ -29,17 +29,13 @@ def main() -> int:
         "sections",
         nargs="*",
         metavar="section",
-        help=f"any of {', '.join(SECTIONS)} (default: all but the slow last three)",
+        help=f"any of {', '.join(SECTIONS)} (default: all but the last two, which are slow)",
     )
-    parser.add_argument(
-        "--write", action="store_true", help="also refresh docs/performance.md and its chart"
-    )
+    parser.add_argument("--write", action="store_true", help="also refresh docs/performance.md")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {min(unknown)!r}: use {', '.join(SECTIONS)}")
     chosen = {"machine", *(options.sections or QUICK)}
-    if options.write and chosen & {"runs", "functions"}:
-        chosen.add("chart")
 
     # Set before NumPy loads: an idle BLAS thread would spin on the other core.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
@@ -52,7 +48,7 @@ def main() -> int:
             failed.append(name)
             continue
         print(f"## {name}\n\n{text}\n", flush=True)
-        if options.write and name != "chart":
+        if options.write:
             page.replace(name, text)
     if failed:
         print(f"Failed: {', '.join(failed)}. The peers are in the extra `peers`.", file=sys.stderr)

@@ -25,10 +25,3 @@ def replace(section: str, text: str, page: Path = PAGE) -> None:
     match = _find(section, page)
     before, after = match.string[: match.start(1)], match.string[match.end(1) :]
     page.write_text(f"{before}\n{text}\n\n{after}", encoding="utf-8")
-
-
-def rows(section: str) -> list[dict[str, str]]:
-    """The rows of the section's first table on the page, by column name."""
-    lines = _find(section)[1].strip().split("\n\n")[0].splitlines()
-    header, _, *body = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-    return [dict(zip(header, row, strict=True)) for row in body]

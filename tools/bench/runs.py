@@ -1,6 +1,5 @@
 """Whole runs of classic DE against each peer, with three kinds of objective."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pyde
 from pyde._base.types import Floats
 from tools.bench import peers
 from tools.bench.page import table
-from tools.bench.timing import Job, clock, figure, interleave, spread
+from tools.bench.timing import TIMES, Job, clock, figure, interleave
 
 BUDGET = 30_000
 SHORT_BUDGET = 3_000  # for pymoo, which would take minutes, and for choosing a peer's mode
@@ -44,18 +43,18 @@ def peer_job(peer: str, mode: str, func: Any, dim: int, budget: int) -> Job:
     return job
 
 
-def fastest(peer: str, forms: dict[str, Any], dim: int) -> tuple[str, Job]:
-    """The peer's faster mode on this objective, and its job."""
+def fastest(peer: str, forms: dict[str, Any], dim: int) -> Job:
+    """The peer's job in its faster mode on this objective."""
     mode, *others = peers.MODES[peer]
     if others:
         pilots = {
             way: peer_job(peer, way, forms[way], dim, SHORT_BUDGET) for way in [mode, *others]
         }
         mode = min(pilots, key=lambda way: min(clock(pilots[way]) for _ in range(2)))
-    return mode, peer_job(peer, mode, forms[mode], dim, SHORT_BUDGET if peer == "pymoo" else BUDGET)
+    return peer_job(peer, mode, forms[mode], dim, SHORT_BUDGET if peer == "pymoo" else BUDGET)
 
 
-def compare(work: str, dim: int) -> Iterator[list[object]]:
+def compare(work: str, dim: int) -> list[object]:
     f6 = pyde.cec2005.problem(6, dim)
     forms = {
         COMPILED: {"points": f6, "batches": f6},
@@ -67,28 +66,23 @@ def compare(work: str, dim: int) -> Iterator[list[object]]:
     options = {"vectorized": work == VECTORISED, "max_evals": BUDGET, "xtol": 0, "seed": 1}
     jobs = {"pyde": lambda: pyde.optimize(func, bounds, **options).nfev}
 
-    modes = {}
     for peer in peers.MODES:
         if (work, peer) == (COMPILED, "pygmo"):
-            modes[peer] = "its own Rosenbrock"
             jobs[peer] = lambda: peers.pygmo_evolve(pygmo.rosenbrock(dim), BUDGET)
         else:
-            modes[peer], jobs[peer] = fastest(peer, forms, dim)
+            jobs[peer] = fastest(peer, forms, dim)
     if work == PYTHON:
         points = [np.ones(dim)] * BUDGET
         jobs["bare"] = lambda: len(list(map(dot, points)))
 
-    ns = interleave(jobs, rounds=5, seconds=0.05)
+    ns = interleave(jobs, rounds=7, seconds=0.05)
     bare = ns.get("bare", 0)
-    for peer, mode in modes.items():
-        ours, theirs = ns["pyde"] - bare, ns[peer] - bare
-        # A round in which noise hides pyde's share says nothing of the ratio.
-        gain = (theirs / ours)[ours > 0]
-        yield [work, dim, peer, mode, figure(ours), figure(theirs), spread(gain)]
+    ours = ns["pyde"] - bare
+    # A round in which noise hides pyde's share says nothing of the ratio.
+    gains = [((ns[peer] - bare) / ours)[ours > 0] for peer in peers.MODES]
+    return [work, dim, figure(ours), *(f"{figure(gain)}{TIMES}" for gain in gains)]
 
 
 def report() -> str:
-    works = (COMPILED, PYTHON, VECTORISED)
-    rows = [row for dim in (30, 10) for work in works for row in compare(work, dim)]
-    header = ["Objective", "D", "Peer", "Peer's mode", "pyde, ns", "Peer, ns", "Speed-up"]
-    return table(header, rows)
+    rows = [compare(work, dim) for work in (COMPILED, PYTHON, VECTORISED) for dim in (30, 10)]
+    return table(["Objective", "D", "pyde, ns", *peers.MODES], rows)

@@ -20,7 +20,7 @@ cd "$base/lib"
 rm -rf "$base/reports"
 mkdir "$base/reports"
 log="log_path='$base/reports/report'"
-# Python frees little at exit, so leaks are left to tests/api/test_leaks.py.
+# Python frees little at exit, so leaks are left to tests/run/test_leaks.py.
 export ASAN_OPTIONS="$log:detect_leaks=0:allocator_may_return_null=1:malloc_context_size=4"
 export UBSAN_OPTIONS="$log:print_stacktrace=1"
 # Python's own allocator would hide the misuse of a small object.
@@ -29,7 +29,7 @@ export PYTHONPATH="$base/lib"
 
 # These start hundreds of interpreters to test code that is all Python, which ASan only slows.
 for name in parallel/test_callers_state parallel/test_programs run/test_edited_objective \
-    study/running/test_edited_solver; do
+    study/running/test_edited_solver test_examples; do
     set -- "--ignore=tests/$name.py" "$@"
 done
 

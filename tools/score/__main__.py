@@ -7,7 +7,7 @@ import os
 from tools.bench import page
 
 # Each is a module with a function `report() -> str`.
-SECTIONS = ("budgets", "contest", "ablation", "other_suites", "against_minionpy")
+SECTIONS = ("budgets", "cluster", "contest", "ablation", "other_suites", "against_minionpy")
 
 
 def main() -> None:
@@ -25,7 +25,8 @@ def main() -> None:
         text = section.report()
         print(f"## {name}\n\n{text}\n", flush=True)
         if options.write:
-            page.replace(name, text, page.ROOT / "docs" / "methods.md")
+            if name != "ablation":  # which is for developers, and not in the manual
+                page.replace(name, text, page.ROOT / "docs" / "methods.md")
             if hasattr(section, "write_files"):
                 section.write_files()
 

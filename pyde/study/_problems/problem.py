@@ -22,8 +22,12 @@ _LARGEST = sys.float_info.max
 class Problem:
     """A problem of your own, for `pyde.study.run`.
 
-    >>> pyde.study.Problem("bowl", lambda x: x @ x, [(-5, 5)] * 3, best=0)
-    <Problem 'bowl', D = 3>
+    The keywords that are not listed here are as in `pyde.optimize`. A point that is infeasible, or
+    not whole where it must be, costs an evaluation but never scores.
+
+    Examples:
+        >>> pyde.study.Problem("bowl", lambda x: x @ x, [(-5, 5)] * 3, best=0)
+        <Problem 'bowl', D = 3>
 
     Args:
         name: What the tables call it.
@@ -34,9 +38,6 @@ class Problem:
         best: The lowest value, if it is known. A run's error is its value less this, and the run
             ends at an error of 1e-8. With None, runs spend their budget and are compared by value.
         accuracy: The error at which a run counts as a success (1e-8). It needs `best`.
-        args, vectorized, init_bounds, x0, integrality, constraints, equality_tol, residuals,
-            output_bounds: As in `pyde.optimize`. A point that is infeasible, or not whole where it
-            must be, costs an evaluation but never scores.
     """
 
     def __init__(

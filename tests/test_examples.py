@@ -1,0 +1,26 @@
+"""Runs each program in examples/, and checks what it found."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PRINTS = {
+    "fit_ode": r"birth: 1\.(0[5-9]|1[0-4]).*\n.*\n.*\nconversion: 0\.(09|10)",
+    "design_truss": r"feasible: True, \{'metal': 'aluminium'",
+    "external_program": r"'layers': 6, 'scheme': 'bdf'",
+    "compare_solvers": r"annealing +\d[\s\S]*report\.html",
+    "inside_lmfit": r"frequency: +(6\.99|7\.00)\d* \+/-",
+}
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_an_example_runs_and_draws_its_picture(path, run_script, tmp_path):
+    done = run_script(path.read_text(encoding="utf-8"))
+    assert done.returncode == 0, done.stderr
+    assert re.search(PRINTS[path.stem], done.stdout), done.stdout
+    assert (tmp_path / f"{path.stem}.png").stat().st_size > 5000
+    page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
+    assert f"examples/{path.name}" in page
+    assert f"images/{path.stem}.png" in page
