@@ -1,5 +1,6 @@
 """The ask-and-tell front, for callers who evaluate the points themselves."""
 
+import math
 import os
 import threading
 import time
@@ -167,10 +168,11 @@ class Optimizer:
         """
         if n is None and self._is_plain:
             with self._lock:
-                if not self._late and self._engine.is_running():
-                    self._asked, points = self._engine.ask()
-                    self._asked_all = True
-                    return points
+                if not self._late:
+                    numbers, points = self._engine.ask()
+                    if len(points) > 0:
+                        self._asked, self._asked_all = numbers, True
+                        return points
         count = -1 if n is None else checks.integer("n", n, 0, MAX_CONCURRENCY)
         with self._lock:
             before = self._engine.spent
@@ -203,7 +205,11 @@ class Optimizer:
                 raise RuntimeError(
                     "no points are waiting for values: call ask() before tell(), or give points="
                 )
-            elif not (self._asked_all and self._engine.tell_all(values)):
+            elif self._asked_all and self._engine.tell_all(values):
+                self._asked = None
+                self._late = self._deadline < math.inf and time.monotonic() >= self._deadline
+                return
+            else:
                 self._tell_numbers(self._asked, self._read(values, len(self._asked)))
             self._asked = None
             if self._file is not None:

@@ -4,17 +4,17 @@ import dataclasses
 
 cimport cython
 cimport numpy as cnp
-from cpython.object cimport PyObject_GenericSetAttr
 from libc.math cimport isfinite, isnan
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from pyde.engine._loop cimport RUNNING, Engine
-from pyde.engine._scores cimport Score, better
 
 from pyde._run.result import History, Result
 
 cnp.import_array()
+
+cdef extern from "Python.h":
+    int PyObject_GenericSetDict(object thing, object fields, void* context) except -1
 
 _MESSAGES = {
     "running": "The run is in progress.",
@@ -35,7 +35,7 @@ cdef object new = object.__new__
 cdef object made(kind, dict fields):
     """A frozen dataclass, without the cost of its constructor."""
     thing = new(kind)
-    PyObject_GenericSetAttr(thing, "__dict__", fields)
+    PyObject_GenericSetDict(thing, fields, NULL)
     return thing
 
 
@@ -74,7 +74,7 @@ cdef class Reporter:
             status = "target"
         fields["x"], fields["fun"], fields["violation"] = x, fun, violation
         fields["nfev"], fields["nit"], fields["failures"] = engine.nfev, engine.nit, engine.failures
-        fields["population"], fields["values"] = self.population(x, fun, violation)
+        fields["population"], fields["values"] = engine.population(True)
         fields["history"] = self.history(fun if violation == 0 else None)
 
         remark = failure = None
@@ -87,30 +87,10 @@ cdef class Reporter:
             failure = self.short_of_target
         exhausted = status == "converged" and engine.method.exhausted
         message = _EXHAUSTED if exhausted else _MESSAGES[status]
-        for more in (failure, remark):
-            if more is not None:
-                message = f"{message} {more}"
+        if failure is not None or remark is not None:
+            message = " ".join(filter(None, [message, failure, remark]))
         fields["status"], fields["message"], fields["success"] = status, message, failure is None
         return made(Result, fields)
-
-    cdef tuple population(self, cnp.ndarray x, double fun, double violation):
-        cdef cnp.ndarray points, values, violations
-        points, values, violations = self.engine.population()
-        cdef double* value = <double*>cnp.PyArray_DATA(values)
-        cdef const double* missed = <double*>cnp.PyArray_DATA(violations)
-        cdef Py_ssize_t n = values.shape[0], dim = x.shape[0], worst = 0, i
-        for i in range(n):
-            if value[i] == fun and missed[i] == violation:
-                return points, values
-            if isnan(value[i]) or not (isnan(value[worst]) or better(
-                Score(missed[i], value[i]), Score(missed[worst], value[worst])
-            )):
-                worst = i
-        if n > 0 and not isnan(fun):
-            # The best came from an unfinished generation, or from before a restart.
-            memcpy(<double*>cnp.PyArray_DATA(points) + worst * dim, cnp.PyArray_DATA(x), dim * 8)
-            value[worst] = fun
-        return points, values
 
     cdef object history(self, last):
         """With an entry for the present, if there is a feasible value."""

@@ -61,7 +61,7 @@ class Outcome:
         return CONVERGED if self.engine.status == "converged" and finite else _EXHAUSTED
 
     def result(self, message: str) -> Any:
-        population, values, _ = self.engine.population()
+        population, values = self.engine.population()
         if len(values) == 1:  # the single point stands for every member
             size = self.method.capacity
             population, values = population.repeat(size, axis=0), values.repeat(size)

@@ -98,6 +98,10 @@ cdef class Engine:
     cdef void note_history(self) noexcept nogil
     cdef int judge(self) noexcept nogil
 
+    cdef Score leader(self, const double** member) noexcept
+    cpdef tuple best_point(self)
+    cpdef tuple population(self, bint with_best=*)
+
     cdef int restart_from(self, Known known) except -1
     cdef int check_record(self, dict arrays, Py_ssize_t tried) except -1
     cdef void carry_on(self) noexcept

@@ -18,7 +18,7 @@ from libc.string cimport memcpy
 from pyde.engine._calls cimport copy_numbers
 from pyde.engine._kernels cimport Random, seed_random
 from pyde.engine._known cimport Known
-from pyde.engine._memory cimport Arena, to_array
+from pyde.engine._memory cimport Arena, copy_rows, to_array
 from pyde.engine._method cimport Method
 from pyde.engine._objective cimport Batch, Objective
 from pyde.engine._outputs cimport Outputs
@@ -512,14 +512,23 @@ cdef class Engine:
             return CONVERGED
         return MAX_EVALS if tried >= self.budget else RUNNING
 
-    def best_point(self):
-        """(x, value, violation) of the best trial so far; x is NaN before the first."""
+    cdef Score leader(self, const double** member) noexcept:
+        """The score of the best trial so far, and its member, which stays NULL before the first."""
         cdef Py_ssize_t row = self.find_best()
-        if row < 0 and self.spent + self.met == 0:
-            return np.full(self.space.point_dim, NAN), NAN, 0.0
-        cdef Score best = self.best if row < 0 else self.scores[row]
-        cdef double* member = self.best_member if row < 0 else self.trials + row * self.space.stride
+        if row >= 0:
+            member[0] = self.trials + row * self.space.stride
+            return self.scores[row]
+        if self.spent + self.met > 0:
+            member[0] = self.best_member
+        return self.best
+
+    cpdef tuple best_point(self):
+        """(x, value, violation) of the best trial so far; x is NaN before the first."""
+        cdef const double* member = NULL
+        cdef Score best = self.leader(&member)
         cdef cnp.npy_intp dim = self.space.point_dim
+        if member == NULL:
+            return np.full(dim, NAN), NAN, 0.0
         x = cnp.PyArray_EMPTY(1, &dim, cnp.NPY_DOUBLE, 0)
         self.space.decode(<double*>cnp.PyArray_DATA(x), member)
         return x, best.value, violation_of(best)
@@ -532,28 +541,42 @@ cdef class Engine:
         outputs = self.outputs.best if row < 0 else self.outputs.row_of(row)
         return None if outputs is None else outputs.copy()
 
-    def population(self):
-        """(points, values, violations) of the members, or of what is scored of a first batch."""
+    cpdef tuple population(self, bint with_best=False):
+        """(points, values) of the members, or of what is scored of a first batch.
+
+        `with_best` lets the best trial stand in for the worst of them, if none is as good. It may
+        be from an unfinished generation, or from before a restart.
+        """
         cdef bint first = self.method.size == 0
         cdef const Score* scores = self.scores if first else self.method.scores
         cdef const double* members = self.trials if first else self.method.members
-        cdef Py_ssize_t n = self.method.size, dim = self.space.point_dim, k = 0, i
+        cdef Py_ssize_t n = self.method.size, dim = self.space.point_dim, k = 0, worst = -1, i
         if first and self.screened:
             n = max(self.affordable(), 0)
+        cdef const double* leader = NULL
+        cdef Score best = self.leader(&leader)
         cdef cnp.npy_intp[2] shape = [0, dim]
+        with_best &= leader != NULL and not isnan(best.value)
         for i in range(n):
             shape[0] += scores[i].violation != OPEN
+            with_best &= scores[i].violation == OPEN or better(best, scores[i])
+        for i in range(n if with_best else 0):
+            if scores[i].violation != OPEN and (worst < 0 or not better(scores[i], scores[worst])):
+                worst = i
         cdef cnp.ndarray points = cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
         cdef cnp.ndarray values = cnp.PyArray_EMPTY(1, shape, cnp.NPY_DOUBLE, 0)
-        cdef cnp.ndarray violations = cnp.PyArray_EMPTY(1, shape, cnp.NPY_DOUBLE, 0)
+        cdef double* point = <double*>cnp.PyArray_DATA(points)
+        cdef bint copied = self.space.plain and shape[0] == n and worst < 0
+        if copied:
+            copy_rows(point, dim, members, self.space.stride, n, dim)
         for i in range(n):
             if scores[i].violation != OPEN:
-                self.space.decode(<double*>cnp.PyArray_DATA(points) + k * dim,
-                                  members + i * self.space.stride)
-                (<double*>cnp.PyArray_DATA(values))[k] = scores[i].value
-                (<double*>cnp.PyArray_DATA(violations))[k] = violation_of(scores[i])
+                if not copied:
+                    self.space.decode(point + k * dim,
+                                      leader if i == worst else members + i * self.space.stride)
+                (<double*>cnp.PyArray_DATA(values))[k] = (best if i == worst else scores[i]).value
                 k += 1
-        return points, values, violations
+        return points, values
 
     def first_points(self):
         """Pairs of a point and its value."""

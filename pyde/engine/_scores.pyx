@@ -41,22 +41,26 @@ cdef void rank(uint32_t* order, const Score* scores, Py_ssize_t n) noexcept nogi
 cdef void single_out(uint32_t* order, const Score* scores, Py_ssize_t n,
                      Py_ssize_t k) noexcept nogil:
     # Hoare's selection, without branches on the scores. Ties with the pivot go to alternate sides.
-    cdef Py_ssize_t low = 0, high = n, front, i
-    cdef uint32_t index, chosen
-    cdef Score pivot, score
+    cdef Py_ssize_t low = 0, high = n, front, back, i
+    cdef uint32_t* spare = order + n
+    cdef uint32_t chosen
+    cdef Score pivot
+    cdef bint ahead
     for i in range(n):
         order[i] = <uint32_t>i
     while low < k < high:
-        i = low + <Py_ssize_t>(hash_of(low, high) % <uint64_t>(high - low))
+        i = low + <Py_ssize_t>((hash_of(low, high) >> 32) * <uint64_t>(high - low) >> 32)
         chosen, order[i] = order[i], order[high - 1]
-        pivot, front = scores[chosen], low
+        pivot, front, back = scores[chosen], low, high - 1
         for i in range(low, high - 1):
-            index = order[i]
-            score = scores[index]
-            order[i], order[front] = order[front], index
-            front += better(score, pivot) | (not better(pivot, score)) & i & 1
-        order[high - 1] = order[front]
-        order[front] = chosen
+            spare[front] = spare[back] = order[i]
+            if i & 1:
+                ahead = better(scores[order[i]], pivot)
+            else:
+                ahead = not better(pivot, scores[order[i]])
+            front, back = front + ahead, back - 1 + ahead
+        spare[front] = chosen
+        memcpy(order + low, spare + low, (high - low) * sizeof(uint32_t))
         if front < k:
             low = front + 1
         else:

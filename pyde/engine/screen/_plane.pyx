@@ -148,10 +148,13 @@ cdef class Plane(Arena):
         """Takes out the variables that the step pushed against a bound, and counts them."""
         cdef Py_ssize_t pitch = stride_of(self.count), held = 0, i, j, k
         cdef const double* column
-        for j in range(self.dim):
-            if (x[j] <= self.low[j]) | (x[j] >= self.high[j]) and self.free[j] != 0.0 and (
-                step[j] > 0.0 if x[j] <= self.low[j] else step[j] < 0.0
-            ):
+        cdef const double* low = self.low
+        cdef const double* high = self.high
+        cdef Py_ssize_t dim = self.dim
+        for j in range(dim):
+            if low[j] < x[j] < high[j] or self.free[j] == 0.0:
+                continue
+            if step[j] > 0.0 if x[j] <= low[j] else step[j] < 0.0:
                 self.free[j], held, column = 0.0, held + 1, self.scaled + j * pitch
                 for i in range(self.count):
                     for k in range(i, self.count):
