@@ -22,5 +22,5 @@ def test_an_example_runs_and_draws_its_picture(path, run_script, tmp_path):
     assert re.search(PRINTS[path.stem], done.stdout), done.stdout
     assert (tmp_path / f"{path.stem}.png").stat().st_size > 5000
     page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
-    assert f"examples/{path.name}" in page
+    assert f'--8<-- "examples/{path.name}"' in page
     assert f"images/{path.stem}.png" in page

@@ -4,7 +4,7 @@ site_dir: ../../build/site
 use_directory_urls: false  # so that it also opens from a folder
 
 nav:
-  - index.md
+  - Overview: index.md
   - Guide:
       - install.md
       - first-fit.md
@@ -29,12 +29,15 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [wide.css]
+
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
 
 markdown_extensions:
+  - attr_list
   - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.snippets: {check_paths: true}
