@@ -43,6 +43,9 @@ typedef struct {
     const int16_t *masks; /* a batch of 0 and -1 */
     const double *low, *high;
     pyde_repair repair;
+    /* Whether the widest vectors may be used. They can lower the clock for whatever runs next,
+     * which costs a Python objective more than they save. The bits are the same. */
+    int wide;
 } pyde_variation;
 
 typedef struct {

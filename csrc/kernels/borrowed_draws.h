@@ -1,32 +1,32 @@
-/* For a path whose random numbers come from the table DRAWS. */
+/* For a path whose random numbers come from the table NARROWER. */
 
 static void uniform(pyde_random *random, double *out, size_t count)
 {
-    DRAWS.uniform(random, out, count);
+    NARROWER.uniform(random, out, count);
 }
 
 static void normal(pyde_random *random, double *out, size_t count)
 {
-    DRAWS.normal(random, out, count);
+    NARROWER.normal(random, out, count);
 }
 
 static void below(pyde_random *random, uint32_t *out, size_t count, uint32_t limit)
 {
-    DRAWS.below(random, out, count, limit);
+    NARROWER.below(random, out, count, limit);
 }
 
 static void donors(pyde_random *random, uint32_t *out, size_t pitch, size_t each,
                    const uint32_t *target, size_t n, uint32_t size)
 {
-    DRAWS.donors(random, out, pitch, each, target, n, size);
+    NARROWER.donors(random, out, pitch, each, target, n, size);
 }
 
 static void masks(pyde_random *random, int16_t *out, size_t count, double p)
 {
-    DRAWS.masks(random, out, count, p);
+    NARROWER.masks(random, out, count, p);
 }
 
 static void row_masks(pyde_random *random, int16_t *out, const double *p, size_t n, size_t dim)
 {
-    DRAWS.row_masks(random, out, p, n, dim);
+    NARROWER.row_masks(random, out, p, n, dim);
 }

@@ -12,7 +12,7 @@
 #include "rows.h"
 
 #include "base_functions.h"
-#ifdef DRAWS
+#ifdef NARROWER
 #include "borrowed_draws.h"
 #else
 #include "draws.h"

@@ -52,6 +52,12 @@ static void trials(double *out, const pyde_variation *how, size_t n, size_t dim)
     case repair: \
         how->plus2 ? BUILD(pyde_stride(dim), 2, repair) : BUILD(pyde_stride(dim), 1, repair); \
         break;
+#ifdef NARROWER
+    if (!how->wide) {
+        NARROWER.trials(out, how, n, dim);
+        return;
+    }
+#endif
     if (how->repair == PYDE_REFLECT && !how->plus2)
         WITH_STRIDE(stride, dim, BUILD(stride, 1, PYDE_REFLECT))
     else if (how->repair == PYDE_MIDPOINT && how->plus2)

@@ -46,6 +46,7 @@ cdef extern from "pyde.h" nogil:
         const double* low
         const double* high
         Repair repair
+        int wide
 
     ctypedef struct Kernels "pyde_kernels":
         const char* name

@@ -101,6 +101,7 @@ cdef class Engine:
             self.scratch = self.arena.reals(objective.scratch_size)
             self.objective = objective
         self.reason = None
+        self.method.compiled = not objective.needs_gil
         if objective.needs_gil:
             self.advance(objective, seconds, watch)
         else:

@@ -62,14 +62,6 @@ cdef object to_array(const double* batch, Py_ssize_t n, Py_ssize_t dim):
 
 cdef void copy_rows(double* out, Py_ssize_t out_stride, const double* rows, Py_ssize_t stride,
                     Py_ssize_t n, Py_ssize_t dim) noexcept nogil:
-    cdef Py_ssize_t i, j
-    cdef double* to
-    cdef const double* row
+    cdef Py_ssize_t i
     for i in range(n):
-        to, row = out + i * out_stride, rows + i * stride
-        if not 4 <= dim <= 16:
-            memcpy(to, row, dim * sizeof(double))
-            continue
-        # For a short row, a call would take longer than the copy. These pieces may overlap.
-        for j in range(4):
-            memcpy(to + min(4 * j, dim - 4), row + min(4 * j, dim - 4), 4 * sizeof(double))
+        memcpy(out + i * out_stride, rows + i * stride, dim * sizeof(double))

@@ -19,6 +19,7 @@ cdef class Method:
     cdef Py_ssize_t size      # members now: 0 until the first batch is scored
     cdef double* members
     cdef Score* scores
+    cdef bint compiled        # set by the loop: no Python runs between its batches
     cdef bint concurrent      # set by the loop
     cdef Py_ssize_t note_size
     cdef bint filling         # a concurrent run is still gathering its first population

@@ -221,7 +221,7 @@ static void trials(call *c)
     pyde_variation how = {
         .members = x, .target = targets, .base = picks, .plus = picks + MOST_ROWS,
         .minus = picks + 2 * MOST_ROWS, .minus2 = picks + 3 * MOST_ROWS,
-        .F = y, .F2 = y + MOST_ROWS, .masks = flags, .low = row, .high = other_row,
+        .F = y, .F2 = y + MOST_ROWS, .masks = flags, .low = row, .high = other_row, .wide = 1,
     };
     for (int repair = PYDE_REFLECT; repair <= PYDE_LEAVE; repair++)
         for (int differences = 1; differences <= 2; differences++) {

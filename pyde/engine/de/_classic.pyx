@@ -97,6 +97,7 @@ cdef class Classic(Method):
     cdef void variation_of(self, double* trials, Py_ssize_t n) noexcept nogil:
         self.mutation(n)
         self.crossover(n)
+        self.variation.wide = self.compiled
         kernels.trials(trials, &self.variation, n, self.space.dim)
         if self.redraw:
             self.redraw_outside(trials, n)

@@ -57,6 +57,7 @@ cdef class Shrinking(Method):
         kernels.below(self.random, forced, n, <uint32_t>self.space.dim)
         for i in range(n):
             masks[i * stride + forced[i]] = -1
+        how.wide = self.compiled
         kernels.trials(trials, how, n, self.space.dim)
 
     cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil:
