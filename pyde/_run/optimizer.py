@@ -173,7 +173,7 @@ class Optimizer:
                     if len(points) > 0:
                         self._asked, self._asked_all = numbers, True
                         return points
-        count = -1 if n is None else checks.integer("n", n, 0, MAX_CONCURRENCY)
+        count = -1 if n is None else min(checks.integer("n", n, 0), MAX_CONCURRENCY)
         with self._lock:
             before = self._engine.spent
             taken = self._whole(lambda: self._take(count))

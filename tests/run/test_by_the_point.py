@@ -31,7 +31,7 @@ def test_without_concurrency_the_order_changes_nothing(method):
 
 def test_each_point_is_handed_out_once_and_then_it_must_wait():
     opt = pyde.Optimizer(BOX, seed=1)
-    parts = [opt.ask(12) for _ in range(4)]
+    parts = [opt.ask(n) for n in (12, 12, 10**30, 12)]
     assert [len(part) for part in parts] == [12, 12, 6, 0]
     np.testing.assert_array_equal(np.vstack(parts), opt.pending)
     np.testing.assert_array_equal(opt.pending, pyde.Optimizer(BOX, seed=1).ask())
