@@ -17,7 +17,7 @@ from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
 from pyde.engine._outputs import Outputs
 from pyde.engine.noise import _race
-from pyde.engine.noise._noisy import SEARCH_SHARE, Noisy, search_budget
+from pyde.engine.noise._noisy import Noisy, search_budget
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
 
@@ -90,10 +90,8 @@ class Search:
 
     def mind_the_time(self, deadline: float) -> None:
         """Leaves a noisy run the time to measure its best points."""
-        if isinstance(self.method, Noisy):
-            left = deadline - time.monotonic()
-            if left < (1 - SEARCH_SHARE) * self.stop.max_time:
-                self.method.hurry()
+        if isinstance(self.method, Noisy) and 0 < self.stop.max_time < math.inf:
+            self.method.keep_up(1 - (deadline - time.monotonic()) / self.stop.max_time)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "engine": self.engine.save(), "method": None, "outputs": None}

@@ -131,11 +131,24 @@ def test_constraints_integers_and_failures(method):
     assert abs(result.fun - true(result.x)) < 4 * result.standard_error
 
 
-def test_a_time_limit_leaves_time_to_measure():
-    draw = noisy(true)
-    result = pyde.optimize(lambda x: time.sleep(0.002) or draw(x), BOX[:2], noisy=True, max_time=3)
+@pytest.mark.parametrize("slowing", [1, 4])
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_time_limit_leaves_time_to_measure(slowing, asked, monkeypatch):
+    draw, clock = noisy(true), [0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+
+    def func(x):
+        clock[0] += 1 if clock[0] < 800 else slowing
+        return draw(x)
+
+    options = {"noisy": True, "max_time": 1000, "concurrency": 1, "seed": 1}
+    if asked:
+        result = finish(pyde.Optimizer(BOX[:2], **options), func)
+    else:
+        result = pyde.optimize(func, BOX[:2], **options)
     assert result.status == "max_time"
-    assert result.standard_error < 1
+    assert abs(int(result.message.split()[-3]) - 100 / slowing) <= 2
+    assert true(result.x) < 0.5
 
 
 def test_a_run_stopped_early_says_that_its_value_is_lucky():

@@ -57,11 +57,15 @@ cdef class Noisy(Method):
         self.budget, self.search_end = budget, search_budget(budget)
         self.race_length = int(RACE_SHARE * (budget - self.search_end))
 
-    def hurry(self):
-        """Time has run short, so the search ends here."""
-        if 0 < self.proposed < self.search_end:
+    def keep_up(self, double share):
+        """So much of the time limit has passed, and the stages get the same shares of that."""
+        if share >= SEARCH_SHARE and 0 < self.proposed < self.search_end:
             self.race_length = int(self.race_length * (self.proposed / <double>self.search_end))
             self.search_end = self.proposed
+        if share >= SEARCH_SHARE + RACE_SHARE * (1 - SEARCH_SHARE):
+            self.race_length = 0
+            if self.race is not None:
+                self.race.cut_short()
 
     cdef void attach(self, Random* random) noexcept:
         self.random = random

@@ -65,6 +65,10 @@ class Race:
             self.members[self.final], self.handed = self.members[left[0]], self.length + 1
         return [self.final] * max(most, 1)
 
+    def cut_short(self) -> None:
+        """The remaining heats are judged by the results that are in."""
+        self.length = min(self.length, self.handed)
+
     def _ranked(self, rows: np.ndarray) -> np.ndarray:
         """By failing mostly, then by the violation of the mean outputs, then by the mean value."""
         unfit = (self.failures[rows] > self.draws[rows]) * 2 + (self.draws[rows] == 0)
