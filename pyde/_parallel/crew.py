@@ -129,8 +129,8 @@ class Crew:
                 reply = future.result()
                 self.seen.add(reply.worker)
             elif failure := self._failure_of_call(error):
-                seconds = min(time.time() - sent, self.guard.timeout)
-                reply = Reply("", None, time.time() - seconds, seconds, failure)
+                took = min(time.time() - sent, self.guard.timeout)
+                reply = Reply("", None, time.time() - took, took, failure)
             else:
                 errors.append(error)
                 self.lost.append(task)
@@ -160,11 +160,12 @@ class Crew:
 
     def _failure_of_call(self, error: BaseException) -> BaseException | None:
         """None unless one task alone is lost, and the workers can go on."""
+        from pyde._parallel.failures import is_death_on_dask
         from pyde._parallel.process import NeverReady, TimedOut, WorkerDied
 
         if isinstance(error, TimedOut):
             return worker.timed_out(self.guard.timeout, "was ended")
-        alone = isinstance(error, WorkerDied) or type(error).__name__ == "KilledWorker"
+        alone = isinstance(error, WorkerDied) or is_death_on_dask(error)
         return _explained(error) if alone and not isinstance(error, NeverReady) else None
 
     def _overdue(self) -> list[tuple[Task, Reply]]:

@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from pyde._base.agreement import Tolerance, blend, could_be
-from pyde._base.signals import undisturbed
 from pyde._base.types import Floats, Numbers
 from pyde._parallel.crew import Crew
 from pyde._parallel.worker import Reply, Task
@@ -39,7 +38,7 @@ class Dispatcher:
         """Returns when a task ends."""
         generation = self._engine.nit
         if not self._crew.busy:
-            self._send(*self._ask(-1))
+            self._send(*self._engine.ask())
         ended: list[tuple[Task, Reply]] = []
         try:
             ended.extend(self._crew.collect(seconds))
@@ -54,12 +53,8 @@ class Dispatcher:
         engine = self._engine
         reason = watch() if watch is not None and engine.nit != generation else None
         if reason is None and isinstance(engine, Flow) and engine.out < engine.concurrency:
-            self._send(*self._ask(engine.concurrency - engine.out))
+            self._send(*engine.ask(engine.concurrency - engine.out))
         return reason
-
-    def _ask(self, n: int) -> tuple[Numbers, Floats]:
-        engine = self._engine
-        return undisturbed(lambda: engine.ask(n)) if isinstance(engine, Flow) else engine.ask(n)
 
     def _take(self, task: Task, reply: Reply) -> None:
         engine, numbers = self._engine, _numbers(task)
@@ -79,8 +74,6 @@ class Dispatcher:
         if self._unchecked and math.isfinite(blend(values[0])):
             self._compare(task.points[0], blend(values[0]))
         self._seconds_per_point = each
-        if isinstance(engine, Flow):
-            return undisturbed(lambda: engine.tell(numbers, values, times))
         return engine.tell(numbers, values, times)
 
     def value(self, x: Floats) -> Floats:

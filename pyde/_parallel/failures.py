@@ -35,8 +35,13 @@ class Failure(NamedTuple):
 
 
 def is_death(error: BaseException) -> bool:
-    """Whether an executor means that a worker died. Dask may not be installed, hence the name."""
-    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+    """Whether an executor means that a worker died."""
+    return isinstance(error, BrokenExecutor) or is_death_on_dask(error)
+
+
+def is_death_on_dask(error: BaseException) -> bool:
+    """Dask may not be installed, hence the name."""
+    return type(error).__name__ == "KilledWorker"
 
 
 class _Bare:

@@ -24,7 +24,7 @@ class Constraint:
                 f"{name} must be a LinearConstraint, a NonlinearConstraint or a Bounds from "
                 f"scipy.optimize, not {describe(given)}"
             )
-        self.name, self.dim, self.tolerance = name, dim, tolerance
+        self.name, self.dim = name, dim
         self.naming: Naming | None = None
         self.vectorized = False
         self._product: Linear | None = None
@@ -42,8 +42,10 @@ class Constraint:
             raise ValueError(f"{name} needs numbers with lb <= ub, not {low} and {high}")
         with np.errstate(all="ignore"):
             self.middle = np.where(self.low == self.high, self.low, self.low / 2 + self.high / 2)
-            self.size = np.maximum(1.0, np.abs(self.middle))
-            self.thin = np.isfinite(self.middle) & (self.high - self.low <= _THIN * self.size)
+            size = np.maximum(1.0, np.abs(self.middle))
+            self.equal = self.low == self.high
+            self.allowance = np.where(self.equal, tolerance * size, 0.0)  # to miss an equality by
+            self.thin = np.isfinite(self.middle) & (self.high - self.low <= _THIN * size)
         self.width: int | None = None  # a function's is known from its first call
         if self.matrix is not None:
             if hasattr(self.matrix, "tocsr"):
@@ -111,7 +113,7 @@ class Constraint:
 
     def limits(self) -> Floats:
         """Rows of the lower and upper limits, and of how far an equality may be missed."""
-        slack = np.where(self.thin & (self.low == self.high), self.tolerance * self.size, -1.0)
+        slack = np.where(self.thin & self.equal, self.allowance, -1.0)
         return np.broadcast_to([self.low, self.high, slack], (3, self.width or 0))
 
     def compile(self) -> Limit:

@@ -64,7 +64,7 @@ class Constraints:
             part
             for part in (self.equalities if isinstance(mover, Plane) else ())
             if isinstance(part.matrix, np.ndarray)
-            and (part.thin & (part.low == part.high)).all()
+            and (part.thin & part.equal).all()
             and self.tolerance >= LEAST_SLACK
         ]
         others = [part.compile() for part in self.parts if part not in implied]
@@ -128,7 +128,7 @@ class Constraints:
         """How far c may be from the middle of its limits."""
         with np.errstate(all="ignore"):
             half = part.high / 2 - part.low / 2
-            return np.where(part.low == part.high, self.tolerance * part.size, half)
+            return np.where(part.equal, part.allowance, half)
 
     def values(self, points: Floats) -> Floats:
         """Those of all constraints, side by side."""
@@ -138,9 +138,8 @@ class Constraints:
         """Of those values, once there have been any, with an equality's tolerance included."""
         low, high = [], []
         for part in self.parts:
-            slack = np.where(part.low == part.high, self.tolerance * part.size, 0.0)
-            low.append(np.broadcast_to(part.low - slack, part.width or 0))
-            high.append(np.broadcast_to(part.high + slack, part.width or 0))
+            low.append(np.broadcast_to(part.low - part.allowance, part.width or 0))
+            high.append(np.broadcast_to(part.high + part.allowance, part.width or 0))
         return np.concatenate(low), np.concatenate(high)
 
     def excesses(self, points: Floats) -> list[Floats]:
@@ -152,8 +151,7 @@ class Constraints:
     def _excess(self, part: Constraint, values: Floats) -> Floats:
         inside = (part.low <= values) & (values <= part.high)
         if part in self.equalities:
-            near = np.abs(values - part.low) <= self.tolerance * part.size
-            inside |= (part.low == part.high) & near
+            inside |= part.equal & (np.abs(values - part.low) <= part.allowance)
         return np.where(inside, 0.0, np.fmax(part.low - values, values - part.high))
 
 

@@ -39,10 +39,11 @@ class Request(NamedTuple):
     noisy: bool = False
 
 
-def read_request(*options: Any, concurrency: Any, noisy: Any) -> Request:
+def read_request(
+    name: Any, pop_size: Any, F: Any, Cr: Any, strategy: Any, concurrency: Any, noisy: Any
+) -> Request:
     if concurrency is not None:
         concurrency = checks.integer("concurrency", concurrency, 1, MAX_CONCURRENCY)
-    name, pop_size, F, Cr, strategy = options
     return Request(name, pop_size, F, Cr, strategy, concurrency, checks.flag("noisy", noisy))
 
 

@@ -58,7 +58,7 @@ class Mishaps:
         engine, excused = self._search.engine, False
         if not self.suspects:
             return
-        numbers, points = undisturbed(engine.ask)
+        numbers, points = engine.ask()
         for k in np.flatnonzero(np.isin(numbers, self.suspects)):
             trial, start = (numbers[k : k + 1], points[k : k + 1]), time.time()
             try:

@@ -149,7 +149,7 @@ def optimize(
         vectorized_constraints,
     )
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
-    request = read_request(method, pop_size, F, Cr, strategy, concurrency=concurrency, noisy=noisy)
+    request = read_request(method, pop_size, F, Cr, strategy, concurrency, noisy)
     search = Search(problem, request, stop, seed, record)
     deadline = started + stop.max_time
     search.end_by(deadline)

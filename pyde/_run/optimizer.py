@@ -4,8 +4,8 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from pyde._base import checks
 from pyde._base.forms import tabulate
 from pyde._base.seeds import Seed
-from pyde._base.signals import undisturbed
 from pyde._base.types import Floats, Numbers
 from pyde._base.values import as_values
 from pyde._problem.problem import read_problem
@@ -24,8 +23,6 @@ from pyde._run.mishaps import Mishaps
 from pyde._run.result import Result
 from pyde._run.search import Search
 from pyde._run.stop import read_stop
-
-_T = TypeVar("_T")
 
 
 class Optimizer:
@@ -82,9 +79,7 @@ class Optimizer:
             vectorized_constraints,
         )
         stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
-        request = read_request(
-            method, pop_size, F, Cr, strategy, concurrency=concurrency, noisy=noisy
-        )
+        request = read_request(method, pop_size, F, Cr, strategy, concurrency, noisy)
         self._search = Search(problem, request, stop, seed, record)
         self._asked: Numbers | None = None  # by the last `ask`, until any are told
         # The clock is read only after a batch, so that `done` cannot turn true just before `ask`.
@@ -126,10 +121,6 @@ class Optimizer:
                 return numbers, points
             self._late = time.monotonic() >= self._deadline
         return None
-
-    def _whole(self, step: Callable[[], _T]) -> _T:
-        """A concurrent search runs Python code, which Ctrl-C must not leave half done."""
-        return step() if self._search.request.concurrency is None else undisturbed(step)
 
     def _for_user(self, points: Floats) -> Any:
         naming = self._search.problem.naming
@@ -176,7 +167,7 @@ class Optimizer:
         count = -1 if n is None else min(checks.integer("n", n, 0), MAX_CONCURRENCY)
         with self._lock:
             before = self._engine.spent
-            taken = self._whole(lambda: self._take(count))
+            taken = self._take(count)
             if taken is None:
                 if self._engine.spent == before or self._search.request.concurrency is None:
                     status = self.result.status
@@ -184,7 +175,8 @@ class Optimizer:
                 taken = self._engine.ask(0)  # its last trials were infeasible
             (self._asked, points), self._asked_all = taken, False
             if (log := self._search.log) is not None:
-                log.asked = dict.fromkeys(self._asked.tolist(), time.time()) | log.asked
+                for number in self._asked.tolist():
+                    log.asked.setdefault(number, time.time())
             if self._file is not None and len(points) > 0:
                 self._file.save_or_warn()
             return self._for_user(points)
@@ -232,7 +224,7 @@ class Optimizer:
         if (log := self._search.log) is not None:
             asked = np.array([log.asked.pop(number, np.nan) for number in numbers.tolist()])
             times = np.column_stack([asked, time.time() - asked])
-        self._whole(lambda: self._engine.tell(numbers, table, times))
+        self._engine.tell(numbers, table, times)
 
     def _tell_points(self, values: Any, given: Any) -> None:
         problem, engine = self._search.problem, self._engine
@@ -252,6 +244,6 @@ class Optimizer:
             violations = np.zeros(len(strangers))
             for excess in problem.constraints.excesses(strangers) if problem.constraints else ():
                 violations += excess.sum(axis=1)
-            self._whole(lambda: engine.meet(strangers, table[~asked], violations))
+            engine.meet(strangers, table[~asked], violations)
         if asked.any():
             self._tell_numbers(numbers[rows[asked]], table[asked])

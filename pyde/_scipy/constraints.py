@@ -26,7 +26,7 @@ class _PointConstraint(Constraint):
     def __init__(self, given: Any, name: str, dim: int, tolerance: float) -> None:
         super().__init__(given, name, dim, tolerance)
         # Only equalities are projected onto. A narrow band is searched as SciPy searches it.
-        self.thin &= self.low == self.high
+        self.thin &= self.equal
 
     def __call__(self, points: Floats) -> Floats:
         try:

@@ -7,11 +7,11 @@ from cpython.object cimport PyObject
 from libc.stdint cimport uint32_t
 
 from pyde.cec2005._formulas cimport BLOCK, scratch_size
+from pyde.engine._calls cimport as_points
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._objective cimport Batch
 
-from pyde._base.checks import real_array
 from pyde.cec2005._catalogue import CATALOGUE, accuracy
 from pyde.cec2005._constants import MAX_DIM, OFFICIAL_DIMS
 from pyde.cec2005._functions import RECIPES
@@ -84,12 +84,7 @@ cdef public class Problem(Objective) [object Problem, type ProblemType]:
         return self.call(x)
 
     cdef object call(self, x):
-        if not (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(<cnp.ndarray>x) == cnp.NPY_DOUBLE
-                and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>x)):
-            x = real_array("x", x)
-        cdef cnp.ndarray array = <cnp.ndarray>x
-        if not 1 <= array.ndim <= 2 or array.shape[array.ndim - 1] != self.dim:
-            raise ValueError(f"x must have shape ({self.dim},) or (n, {self.dim}), not {x.shape}")
+        cdef cnp.ndarray array = as_points(x, self.dim)
         if array.ndim == 1:
             return self.single(<double*>cnp.PyArray_DATA(array))
 
@@ -97,11 +92,11 @@ cdef public class Problem(Objective) [object Problem, type ProblemType]:
         cdef uint64_t first = self.calls
         self.calls += n
         if n <= step:
-            return self.evaluate_array(x, None, first, self.key)
+            return self.evaluate_array(array, None, first, self.key)
         values = np.empty(n)
         for start in range(0, n, step):
             part = slice(start, start + step)
-            values[part] = self.evaluate_array(x[part], None, first + start, self.key)
+            values[part] = self.evaluate_array(array[part], None, first + start, self.key)
         return values
 
     cdef double single(self, const double* x) noexcept:

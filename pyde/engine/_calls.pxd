@@ -1,3 +1,5 @@
+cimport numpy as cnp
+
 from pyde.engine._naming cimport Naming
 
 
@@ -17,3 +19,18 @@ cdef class Caller:
 cdef bint copy_numbers(double* out, returned, Py_ssize_t count) noexcept
 # How many numbers a plain vector of floats has; -1 for anything else.
 cdef Py_ssize_t vector_size(returned) noexcept
+
+
+# An argument `x` of shape (dim,) or (n, dim), as a contiguous array of doubles.
+cdef inline cnp.ndarray as_points(x, Py_ssize_t dim):
+    if (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(<cnp.ndarray>x) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>x) and has_points(<cnp.ndarray>x, dim)):
+        return <cnp.ndarray>x
+    return converted_points(x, dim)
+
+
+cdef inline bint has_points(cnp.ndarray x, Py_ssize_t dim) noexcept:
+    return 1 <= x.ndim <= 2 and x.shape[x.ndim - 1] == dim
+
+
+cdef cnp.ndarray converted_points(x, Py_ssize_t dim)

@@ -9,6 +9,8 @@ from cpython.sequence cimport PySequence_Fast_GET_SIZE, PySequence_Fast_ITEMS
 from cpython.tuple cimport PyTuple_CheckExact
 from libc.string cimport memcpy
 
+from pyde._base.checks import real_array
+
 cnp.import_array()
 
 cdef extern from *:
@@ -76,3 +78,10 @@ cdef bint copy_numbers(double* out, returned, Py_ssize_t count) noexcept:
         out[0] = PyFloat_AS_DOUBLE(returned)
         return True
     return False
+
+
+cdef cnp.ndarray converted_points(x, Py_ssize_t dim):
+    x = real_array("x", x)
+    if not has_points(x, dim):
+        raise ValueError(f"x must have shape ({dim},) or (n, {dim}), not {x.shape}")
+    return x

@@ -1,8 +1,11 @@
 """The loop for a concurrent run, in which trials go out and come back one by one.
 
 Each is a batch of one, which is set aside between its screening and its scoring. So the counting,
-the stopping and the best point are those of any other run.
+the stopping and the best point are those of any other run. A method may run Python code at any
+step, which Ctrl-C must not leave half done.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from pyde.engine._loop cimport OPEN, RUNNING, TARGET, Engine, as_table
 from pyde.engine._method cimport Method
 from pyde.engine._scores cimport Score, better
 from pyde.engine._state cimport MOST, State
+
+from pyde._base.signals import undisturbed
 
 cnp.import_array()
 
@@ -63,6 +68,16 @@ cdef class Flow(Engine):
 
     def ask(self, Py_ssize_t n=-1):
         """Up to n new trials. Without n, enough to fill the concurrency, and all that are out."""
+        return undisturbed(partial(self.issue_many, n))
+
+    def tell(self, numbers, values, times=None):
+        """A value counts even if the run has stopped."""
+        undisturbed(partial(self.take_back, numbers, values, times))
+
+    def meet(self, points, values, violations):
+        undisturbed(partial(Engine.meet, self, points, values, violations))
+
+    def issue_many(self, Py_ssize_t n):
         cdef Py_ssize_t first = self.out, refused = 0, before
         cdef Py_ssize_t goal = self.concurrency if n < 0 else first + min(n, MOST)
         while (self.out < goal and self.state == RUNNING and self.spent + self.out < self.budget
@@ -102,7 +117,7 @@ cdef class Flow(Engine):
         self.method.sent(member)
         return True
 
-    def is_running(self):
+    cpdef object is_running(self):
         return self.state == RUNNING
 
     def pending(self):
@@ -115,8 +130,7 @@ cdef class Flow(Engine):
         memcpy(cnp.PyArray_DATA(numbers), self.numbers + first, (last - first) * sizeof(int64_t))
         return numbers, self.space.points(self.members + first * self.space.stride, last - first)
 
-    def tell(self, numbers, values, times=None):
-        """A value counts even if the run has stopped."""
+    def take_back(self, numbers, values, times):
         cdef cnp.ndarray table = as_table(values, len(numbers))
         cdef Py_ssize_t width = cnp.PyArray_SIZE(table) // max(len(numbers), 1), k, slot
         cdef double start = NAN, seconds = NAN

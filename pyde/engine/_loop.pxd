@@ -77,6 +77,7 @@ cdef class Engine:
     cdef inline Py_ssize_t affordable(self) noexcept nogil:
         return min(self.count, self.budget - self.spent)
     cdef void enqueue(self, bint fresh=*) noexcept nogil
+    cpdef object is_running(self)
     cdef tuple listed(self, Py_ssize_t first, Py_ssize_t last)
     cdef int evaluate(self, Objective objective, Py_ssize_t n) except -1 nogil
     cdef int evaluate_with_outputs(self, Objective objective, Batch* batch) except -1

@@ -16,6 +16,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from pyde.engine._calls cimport copy_numbers
+from pyde.engine._clock cimport now
 from pyde.engine._kernels cimport Random, seed_random
 from pyde.engine._known cimport Known
 from pyde.engine._memory cimport Arena, copy_rows, to_array
@@ -28,9 +29,6 @@ from pyde.engine._state cimport MOST, State
 from pyde.engine.screen._screen cimport Screen
 
 cnp.import_array()
-
-cdef extern from "clock.h" nogil:
-    double now "pyde_seconds" ()
 
 STATUSES = ("running", "target", "all_nan", "converged", "max_evals")
 
@@ -112,11 +110,7 @@ cdef class Engine:
     def ask(self, Py_ssize_t n=-1):
         """The numbers and points of up to n trials that were not asked for before; without n, of
         all that wait for values. There are none if a whole batch was infeasible."""
-        if self.state != RUNNING:
-            return self.listed(0, 0)
-        self.open_batch()
-        if self.cursor == self.queued:
-            self.close_batch()
+        if not self.is_running():
             return self.listed(0, 0)
         cdef Py_ssize_t first = self.cursor, last = self.queued
         while n >= 0 and first < last and self.queue[first] < self.handed:
@@ -127,7 +121,7 @@ cdef class Engine:
             self.handed = max(self.handed, self.queue[last - 1] + 1)
         return self.listed(first, last)
 
-    def is_running(self):
+    cpdef object is_running(self):
         """Passes over a batch in which every trial is infeasible, and then gives None."""
         if self.state == RUNNING:
             self.open_batch()

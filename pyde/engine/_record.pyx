@@ -9,10 +9,9 @@ cimport numpy as cnp
 from libc.math cimport NAN
 from libc.string cimport memcpy
 
-cnp.import_array()
+from pyde.engine._clock cimport now
 
-cdef extern from "clock.h" nogil:
-    double now "pyde_seconds" ()
+cnp.import_array()
 
 # Numbers to make room for at once. Memory that is never written costs nothing, but copying does.
 cdef Py_ssize_t FIRST_ROOM = 1 << 23

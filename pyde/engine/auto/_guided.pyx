@@ -50,10 +50,7 @@ cdef class Guided(Descent):
         self.thinking = False
 
     cdef object fit(self):
-        try:
-            return self.surrogate.fit(*self.cma.frame())
-        except np.linalg.LinAlgError:
-            return None
+        return self.surrogate.fit(*self.cma.frame())
 
     cdef object rows(self):
         """The trials as the objective sees them."""

@@ -41,15 +41,13 @@ cdef class Scripted(Episode):
         return self
 
     def think(self):
-        scores = np.array([(self.scores[i].violation, self.scores[i].value)
-                           for i in range(self.count)])
+        values = np.array([self.scores[i].value for i in range(self.count)])
         outputs = None
         if self.run.outputs is not None:
             outputs = self.run.outputs.table
             if self.script.batches == 0 and self.found.outputs is not None:
-                outputs = self.found.outputs[None]
-        answer = Answer(to_array(self.trials, self.count, self.space.dim), scores[:, 1],
-                        scores[:, 0], outputs,
+                outputs = np.atleast_2d(self.found.outputs)
+        answer = Answer(to_array(self.trials, self.count, self.space.dim), values, outputs,
                         improvement(self.found.score, self.run.best.score))
         # On a copy, since a user's constraint may raise.
         script = copy.copy(self.script)

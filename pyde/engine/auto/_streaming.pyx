@@ -124,10 +124,7 @@ cdef class Streaming(Descent):
         return (tau * share - DOUBTED) / (1 - DOUBTED) if tau * share > DOUBTED else 0.0
 
     cdef object fit(self):
-        try:
-            return self.surrogate.fit(*self.cma.frame())
-        except np.linalg.LinAlgError:
-            return None
+        return self.surrogate.fit(*self.cma.frame())
 
     cdef int run_ahead(self, double trust) except -1:
         cdef Py_ssize_t generation = self.cma.generation, i, _

@@ -19,7 +19,6 @@ class Answer(NamedTuple):
 
     members: Floats
     values: Floats
-    violations: Floats
     outputs: Floats | None  # None if there are none, or if every trial failed
     behind: float  # how far the search's best trails the run's
 

@@ -44,7 +44,13 @@ class Surrogate:
         self.values = np.concatenate([self.values, values[finite]])[-self.most :]
 
     def fit(self, mean: Floats, factor: Floats) -> "Quadratic | None":
-        """In the coordinates z of  x = mean + z @ factor."""
+        """In the coordinates z of  x = mean + z @ factor. None if no model can be fitted."""
+        try:
+            return self._fit(mean, factor)
+        except np.linalg.LinAlgError:
+            return None
+
+    def _fit(self, mean: Floats, factor: Floats) -> "Quadratic | None":
         count = len(self.values)
         size = max((size for size in self.sizes if SURPLUS * size <= count), default=0)
         if size == 0:

@@ -11,6 +11,7 @@ from pyde._base.types import Floats
 from pyde.engine._outputs import Outputs
 from pyde.engine._space import Space
 from pyde.engine._state import State
+from pyde.engine.local._feasible import excess
 
 MOST_PLACES = 16
 LEAST_DRAWS = 3  # for each entrant in the first heat
@@ -126,4 +127,4 @@ def violation(means: Floats, outputs: Outputs | None) -> float:
     if outputs is None:
         return 0.0
     row = means[1 : 1 + outputs.bounded]
-    return float(np.maximum(np.maximum(outputs.low - row, row - outputs.high), 0.0).sum())
+    return float(excess(row, outputs.low, outputs.high).sum())

@@ -17,11 +17,10 @@ from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
+from pyde.engine._calls cimport as_points
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport Arena, to_array
 from pyde.engine._objective cimport Batch, Objective
-
-from pyde._base.checks import real_array
 
 cnp.import_array()
 
@@ -132,14 +131,9 @@ cdef class CountedProblem(Objective):
     def __call__(self, x):
         if self.evals >= self.limit or self.cancelled[0]:
             self.refuse()
-        if not (cnp.PyArray_CheckExact(x) and cnp.PyArray_TYPE(<cnp.ndarray>x) == cnp.NPY_DOUBLE
-                and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>x)):
-            x = real_array("x", x)
-        cdef cnp.ndarray array = <cnp.ndarray>x
-        if not 1 <= array.ndim <= 2 or array.shape[array.ndim - 1] != self.dim:
-            raise ValueError(f"x must have shape ({self.dim},) or (n, {self.dim}), not {x.shape}")
+        cdef cnp.ndarray array = as_points(x, self.dim)
         if array.ndim == 2:
-            return self.evaluate_array(x, None, 0, 0)
+            return self.evaluate_array(array, None, 0, 0)
         cdef double value
         cdef Py_ssize_t done
         self.take_lock()

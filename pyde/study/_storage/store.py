@@ -102,19 +102,17 @@ class Store:
                 raise self.problem_refusal(case.place, difference(stored, settings), True)
 
     def problem_refusal(self, place: Place, reason: str, can_override: bool) -> StudyError:
-        assert self.journal is not None
-        override = ", or if it is the same problem, verify=False (--no-verify)" * can_override
-        return StudyError(
-            f"{self.journal.folder} holds runs on another {name_of(place)}: {reason}; use another "
-            f"name or another folder{override}"
-        )
+        return self._holds(f"runs on another {name_of(place)}: {reason}", "problem", can_override)
 
     def refusal(self, name: str, reason: str, can_override: bool) -> StudyError:
+        runs = f"runs of solver {name!r} with different settings: {reason}"
+        return self._holds(runs, "solver", can_override)
+
+    def _holds(self, runs: str, kind: str, can_override: bool) -> StudyError:
         assert self.journal is not None
-        override = ", or if it is the same solver, verify=False (--no-verify)" * can_override
+        override = f", or if it is the same {kind}, verify=False (--no-verify)" * can_override
         return StudyError(
-            f"{self.journal.folder} holds runs of solver {name!r} with different settings: "
-            f"{reason}; use another name or another folder{override}"
+            f"{self.journal.folder} holds {runs}; use another name or another folder{override}"
         )
 
     def matching(self, name: str, settings: dict[str, Any]) -> list[dict[str, Any]]:
