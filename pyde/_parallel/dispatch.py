@@ -9,7 +9,7 @@ import numpy as np
 
 from pyde._base.agreement import Tolerance, blend, could_be
 from pyde._base.types import Floats, Numbers
-from pyde._parallel.crew import Crew
+from pyde._parallel.submission import Submitter
 from pyde._parallel.worker import Reply, Task
 from pyde.engine._flow import Flow
 from pyde.engine._loop import Engine
@@ -18,34 +18,36 @@ _TASK_SECONDS = 0.1  # long enough to hide a task's cost, short enough to lose
 _UNTIMED_TASKS = 1024
 
 
-class Mishaps(Protocol):
+class FailureHandler(Protocol):
     def blame(self, error: BaseException, numbers: Numbers, points: Floats) -> None:
         """The run is ending on an error, which one of these trials caused."""
 
-    def excuse(self, error: BaseException, numbers: Numbers, points: Floats, times: Floats) -> None:
+    def skip(self, error: BaseException, numbers: Numbers, points: Floats, times: Floats) -> None:
         """Scores one trial, whose call failed."""
 
 
 class Dispatcher:
     """With `verify`, workers that lack some of the caller's state are compared with the caller."""
 
-    def __init__(self, engine: Engine, crew: Crew, verify: bool, mishaps: Mishaps | None) -> None:
-        self._engine, self._crew, self._mishaps = engine, crew, mishaps
-        self._unchecked = verify and bool(crew.doubts)
+    def __init__(
+        self, engine: Engine, submitter: Submitter, verify: bool, failures: FailureHandler | None
+    ) -> None:
+        self._engine, self._submitter, self._failures = engine, submitter, failures
+        self._unchecked = verify and bool(submitter.doubts)
         self._seconds_per_point: float | None = None
 
     def advance(self, seconds: float, watch: Callable[[], str | None] | None) -> str | None:
         """Returns when a task ends."""
         generation = self._engine.nit
-        if not self._crew.busy:
+        if not self._submitter.busy:
             self._send(*self._engine.ask())
         ended: list[tuple[Task, Reply]] = []
         try:
-            ended.extend(self._crew.collect(seconds))
+            ended.extend(self._submitter.collect(seconds))
         except BrokenProcessPool as error:
-            if self._mishaps and (lost := self._crew.lost):
+            if self._failures and (lost := self._submitter.lost):
                 numbers = np.concatenate([_numbers(task) for task in lost])
-                self._mishaps.blame(error, numbers, np.vstack([task.points for task in lost]))
+                self._failures.blame(error, numbers, np.vstack([task.points for task in lost]))
             raise
         finally:
             for task, reply in ended:
@@ -62,12 +64,12 @@ class Dispatcher:
         times = np.array([(reply.start + k * each, each) for k in range(len(numbers))])
         if isinstance(error := reply.failure, BaseException):
             # A simulation may exit, but Ctrl-C is meant for the run.
-            if self._mishaps is None or isinstance(error, KeyboardInterrupt):
+            if self._failures is None or isinstance(error, KeyboardInterrupt):
                 raise error
-            if self._crew.guard.skip:
-                return self._mishaps.excuse(error, numbers, task.points, times)
+            if self._submitter.guard.skip:
+                return self._failures.skip(error, numbers, task.points, times)
             rows = slice(reply.finished, None if reply.finished is None else reply.finished + 1)
-            self._mishaps.blame(error, numbers[rows], task.points[rows])
+            self._failures.blame(error, numbers[rows], task.points[rows])
             raise error
         values = reply.values
         assert values is not None
@@ -78,9 +80,9 @@ class Dispatcher:
 
     def value(self, x: Floats) -> Floats:
         """Of one point, outside the run: the value, then any outputs."""
-        self._crew.send(x[None], None, 0, self._engine.noise_key)
+        self._submitter.send(x[None], None, 0, self._engine.noise_key)
         while True:
-            for _, reply in list(self._crew.collect(_TASK_SECONDS)):
+            for _, reply in list(self._submitter.collect(_TASK_SECONDS)):
                 if isinstance(reply.failure, BaseException):
                     raise reply.failure
                 assert reply.values is not None
@@ -88,7 +90,7 @@ class Dispatcher:
 
     def _compare(self, x: Floats, there: float) -> None:
         def here() -> float:
-            objective = self._crew.objective
+            objective = self._submitter.objective
             return blend(objective.evaluate_rows(x[None], None, 0, self._engine.noise_key)[0])
 
         self._unchecked = False
@@ -99,7 +101,7 @@ class Dispatcher:
         if not same:
             raise ValueError(
                 "the objective gives another value in a worker process than in this one. These "
-                f"could not be sent with their state: {', '.join(sorted(set(self._crew.doubts)))}. "
+                f"could not be sent with their state: {', '.join(sorted(set(self._submitter.doubts)))}. "
                 "Set them up where they are made or inside the objective, or use workers=1 or a "
                 "ThreadPoolExecutor; verify=False skips this check"
             )
@@ -109,17 +111,17 @@ class Dispatcher:
         for k in range(count):
             part = slice(k * len(numbers) // count, (k + 1) * len(numbers) // count)
             first = int(numbers[part.start])
-            self._crew.send(points[part], numbers[part] - first, first, self._engine.noise_key)
+            self._submitter.send(points[part], numbers[part] - first, first, self._engine.noise_key)
 
     def _task_count(self, points: int) -> int:
-        if self._crew.guard.active or isinstance(self._engine, Flow):
+        if self._submitter.guard.active or isinstance(self._engine, Flow):
             return points
-        workers = self._crew.size
+        workers = self._submitter.size
         if self._seconds_per_point is None:
-            return workers if self._crew.objective.whole_batch and workers else _UNTIMED_TASKS
+            return workers if self._submitter.objective.whole_batch and workers else _UNTIMED_TASKS
         seconds = points * self._seconds_per_point
         if not workers:  # a cluster may have many, so tasks are as small as is worthwhile
-            return max(len(self._crew.seen), math.ceil(seconds / (_TASK_SECONDS / 10)))
+            return max(len(self._submitter.seen), math.ceil(seconds / (_TASK_SECONDS / 10)))
         return workers * max(1, math.ceil(seconds / (workers * _TASK_SECONDS)))
 
 

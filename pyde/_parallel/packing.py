@@ -24,7 +24,7 @@ import numpy as np
 
 from pyde._base.reach import Binding, Reach, global_names, origin
 from pyde._parallel import pickling, script
-from pyde._parallel.parcel import Parcel
+from pyde._parallel.payload import Payload
 from pyde._parallel.pickling import Pickler, Scope, by_value, importable
 
 _DEFINITIONS = (staticmethod, classmethod, property, types.MemberDescriptorType)
@@ -34,7 +34,7 @@ class Packing:
     """Raises TypeError if `thing`, or a global that a worker cannot make, cannot be pickled.
 
     Attributes:
-        parcel: What to send.
+        payload: What to send.
         doubts: The names of things whose state may be another in a worker.
         state: A digest of the state of imported modules.
     """
@@ -81,7 +81,7 @@ class Packing:
         self.doubts += pickler.libraries
         self._written: list[IO[Any]] = pickler.written
         self.state = self._hash.digest()
-        self.parcel = Parcel(file.getvalue(), self._files(), self._surroundings())
+        self.payload = Payload(file.getvalue(), self._files(), self._surroundings())
 
     def close(self) -> None:
         """Moves the caller past what workers have added to its files."""

@@ -13,7 +13,7 @@ from pyde.engine._objective import Objective
 
 if TYPE_CHECKING:
     from pyde._parallel.failures import Failure
-    from pyde._parallel.parcel import Parcel
+    from pyde._parallel.payload import Payload
     from pyde._parallel.streams import Streams
 
 # The objectives of the runs in this process, which workers that are threads use as they are.
@@ -46,13 +46,13 @@ class Reply(NamedTuple):
     shared_noise: bool = False
 
 
-def receive(run: str, parcel: "Parcel", kept: int = 1) -> None:
+def receive(run: str, payload: "Payload", kept: int = 1) -> None:
     from pyde._parallel.streams import Streams
 
     while len(_received) >= kept:
         del _received[next(iter(_received))]
     try:
-        objective, generators = parcel.open()
+        objective, generators = payload.open()
     except Exception as error:
         raise TypeError(
             f"a worker process cannot load the objective ({type(error).__name__}: {error}); make "
@@ -61,7 +61,7 @@ def receive(run: str, parcel: "Parcel", kept: int = 1) -> None:
     _received[run] = objective, Streams(generators)
 
 
-def evaluate(task: Task, parcel: "Parcel | None", attempt: int) -> Reply:
+def evaluate(task: Task, payload: "Payload | None", attempt: int) -> Reply:
     """`attempt` only makes each call distinct: Dask would answer a repeated one from memory."""
     name = f"{_MACHINE}-{os.getpid()}"
     if task.run in LOCAL:
@@ -70,9 +70,9 @@ def evaluate(task: Task, parcel: "Parcel | None", attempt: int) -> Reply:
 
     with _lock:
         if task.run not in _received:
-            if parcel is None:
+            if payload is None:
                 return Reply(name)
-            receive(task.run, parcel, _KEPT)
+            receive(task.run, payload, _KEPT)
         objective, streams = _received[task.run] = _received.pop(task.run)
     reply = _attempt(name, objective, task)
     if isinstance(reply.failure, BaseException):

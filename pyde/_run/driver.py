@@ -13,7 +13,7 @@ from pyde.engine._objective import Objective
 
 if TYPE_CHECKING:
     from pyde._parallel.guard import Guard
-    from pyde._run.mishaps import Mishaps
+    from pyde._run.failures import Failures
 
 Watch = Callable[[], str | None]
 
@@ -58,8 +58,8 @@ class Evaluator(Protocol):
 
 
 class _Serial(contextlib.AbstractContextManager["_Serial"]):
-    def __init__(self, engine: Engine, objective: Objective, mishaps: "Mishaps | None") -> None:
-        self._engine, self._objective, self._mishaps = engine, objective, mishaps
+    def __init__(self, engine: Engine, objective: Objective, failures: "Failures | None") -> None:
+        self._engine, self._objective, self._failures = engine, objective, failures
 
     def __exit__(self, *error: object) -> None:
         return None
@@ -68,8 +68,8 @@ class _Serial(contextlib.AbstractContextManager["_Serial"]):
         try:
             return self._engine.run(self._objective, seconds, watch)
         except Exception as error:
-            if self._mishaps is not None:
-                self._mishaps.blame(error, *self._engine.failing())
+            if self._failures is not None:
+                self._failures.blame(error, *self._engine.failing())
             raise
 
     def value(self, x: Floats) -> Floats:
@@ -83,11 +83,11 @@ def evaluation(
     workers: Any,
     verify: bool = True,
     guard: "Guard | None" = None,
-    mishaps: "Mishaps | None" = None,
+    failures: "Failures | None" = None,
 ) -> contextlib.AbstractContextManager[Evaluator]:
     if is_serial(workers) and not (guard and guard.active) and not isinstance(engine, Flow):
-        return _Serial(engine, objective, mishaps)
-    return _by_tasks(engine, objective, workers, verify, guard, mishaps)
+        return _Serial(engine, objective, failures)
+    return _by_tasks(engine, objective, workers, verify, guard, failures)
 
 
 @contextlib.contextmanager
@@ -97,12 +97,12 @@ def _by_tasks(
     workers: Any,
     verify: bool,
     guard: "Guard | None",
-    mishaps: "Mishaps | None",
+    failures: "Failures | None",
 ) -> Iterator[Evaluator]:
     from pyde._parallel import read_workers
-    from pyde._parallel.crew import Crew
     from pyde._parallel.dispatch import Dispatcher
     from pyde._parallel.guard import Guard
+    from pyde._parallel.submission import Submitter
 
-    with Crew(objective, guard or Guard()).on(read_workers(workers)) as crew:
-        yield Dispatcher(engine, crew, verify, mishaps)
+    with Submitter(objective, guard or Guard()).on(read_workers(workers)) as submitter:
+        yield Dispatcher(engine, submitter, verify, failures)

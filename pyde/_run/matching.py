@@ -39,7 +39,7 @@ def warn_if_rounded(strangers: Floats, out: Floats, problem: Problem) -> None:
         if (np.abs(out - x) <= _ROUNDED * size).all(axis=1).any():
             warnings.warn(
                 f"{problem.show(x)} was never asked for, but is very near a point that is still "
-                "out. It is taken as knowledge, and that point still waits for its value. If it "
+                "out. It is taken as an earlier result, and that point still waits for its value. If it "
                 "is that point, tell it with all of its digits",
                 RuntimeWarning,
                 stacklevel=4,

@@ -15,8 +15,8 @@ from pyde._base.seeds import Seed
 from pyde._problem.objectives import adapt
 from pyde._problem.problem import read_problem
 from pyde._run.driver import Evaluator, drive, evaluation, is_serial
+from pyde._run.failures import Failures
 from pyde._run.methods import read_request
-from pyde._run.mishaps import Mishaps
 from pyde._run.reporter import Reporter
 from pyde._run.result import Interrupted, Result
 from pyde._run.search import Search
@@ -155,7 +155,7 @@ def optimize(
     search.end_by(deadline)
     vectorized = checks.flag("vectorized", vectorized)
     objective = adapt(func, args, problem.dim, vectorized, problem.form, problem.naming)
-    guard, mishaps = None, Mishaps(search)
+    guard, failures = None, Failures(search)
     if timeout is not None or not (isinstance(on_error, str) and on_error == "raise"):
         from pyde._parallel.guard import read_guard
 
@@ -179,10 +179,10 @@ def optimize(
     if checkpoint is not None:
         from pyde._run.checkpoint import Checkpoint
 
-        file = Checkpoint(checkpoint, search, objective, mishaps)
+        file = Checkpoint(checkpoint, search, objective, failures)
     watch = None if callback is None else Reporter(search, callback).call_back
     try:
-        with evaluation(search.engine, objective, workers, verify, guard, mishaps) as evaluator:
+        with evaluation(search.engine, objective, workers, verify, guard, failures) as evaluator:
             run = functools.partial(drive, search.engine, evaluator, watch, deadline)
             if file is None and not (progress or request.noisy):
                 status = run()
@@ -215,7 +215,7 @@ def _chores(
                 file.verify(evaluator.value, skip)
             chores.append(stack.enter_context(file.saving()))
             if not skip:
-                file.mishaps.retry(evaluator.value)
+                file.failures.retry(evaluator.value)
         elif search.request.noisy:  # with a checkpoint, a time limit is only a pause
             chores.append(functools.partial(search.mind_the_time, deadline))
         if progress:

@@ -17,9 +17,9 @@ from pyde._base.types import Floats, Numbers
 from pyde._base.values import as_values
 from pyde._problem.problem import read_problem
 from pyde._problem.variables import check_points, read_points
+from pyde._run.failures import Failures
 from pyde._run.matching import match, warn_if_rounded
 from pyde._run.methods import MAX_CONCURRENCY, read_request
-from pyde._run.mishaps import Mishaps
 from pyde._run.result import Result
 from pyde._run.search import Search
 from pyde._run.stop import read_stop
@@ -88,7 +88,7 @@ class Optimizer:
         if checkpoint is not None:
             from pyde._run.checkpoint import Checkpoint
 
-            self._file = Checkpoint(checkpoint, self._search, None, Mishaps(self._search))
+            self._file = Checkpoint(checkpoint, self._search, None, Failures(self._search))
             self._file.save()
         self._resume(stop.max_time)
 
@@ -99,7 +99,7 @@ class Optimizer:
         search = self._search
         self._engine = search.engine
         # With none of these, a whole generation goes out and comes back by a shorter way.
-        extras = self._file, search.log, search.problem.naming, search.request.concurrency
+        extras = self._file, search.record, search.problem.naming, search.request.concurrency
         self._is_plain = not (any(extras) or search.request.noisy)
         self._asked_all = False
 
@@ -174,9 +174,9 @@ class Optimizer:
                     raise RuntimeError(f"the run has stopped ({status}): check `done` first")
                 taken = self._engine.ask(0)  # its last trials were infeasible
             (self._asked, points), self._asked_all = taken, False
-            if (log := self._search.log) is not None:
+            if (record := self._search.record) is not None:
                 for number in self._asked.tolist():
-                    log.asked.setdefault(number, time.time())
+                    record.asked.setdefault(number, time.time())
             if self._file is not None and len(points) > 0:
                 self._file.save_or_warn()
             return self._for_user(points)
@@ -188,7 +188,7 @@ class Optimizer:
             values: One for each point. After an error, `tell` can be called again.
             points: Any that were asked for, in any order, however late; by default those of the
                 last `ask`. They may have been through a text file at full precision. A point that
-                was never asked for is taken as knowledge, and costs none of the budget.
+                was never asked for is taken as an earlier result, and costs none of the budget.
         """
         with self._lock:
             if points is not None:
@@ -221,8 +221,8 @@ class Optimizer:
 
     def _tell_numbers(self, numbers: Numbers, table: Floats) -> None:
         times = None
-        if (log := self._search.log) is not None:
-            asked = np.array([log.asked.pop(number, np.nan) for number in numbers.tolist()])
+        if (record := self._search.record) is not None:
+            asked = np.array([record.asked.pop(number, np.nan) for number in numbers.tolist()])
             times = np.column_stack([asked, time.time() - asked])
         self._engine.tell(numbers, table, times)
 

@@ -54,7 +54,7 @@ cdef class Reporter:
         if not isnan(self.engine.target):
             self.short_of_target = f"The target {self.engine.target:g} has not been reached."
         problem = search.problem
-        self.has_more = bool(problem.form or problem.naming or search.log or search.request.noisy)
+        self.has_more = any([problem.form, problem.naming, search.record, search.request.noisy])
 
     def call_back(self):
         """Gives the status to stop with, or None."""

@@ -9,7 +9,7 @@ from pyde._base import checks, seeds
 from pyde._base.seeds import Seed
 from pyde._problem.problem import Problem
 from pyde._run import methods
-from pyde._run.log import Log
+from pyde._run.record import RunRecord
 from pyde._run.reporter import Reporter
 from pyde._run.result import Result
 from pyde._run.stop import Stop
@@ -39,7 +39,7 @@ class Search:
         self.stop = stop
         self.request = method
         self.seed_was_drawn = seed is None
-        self.log = Log(problem, stop.budget) if checks.flag("record", record) else None
+        self.record = RunRecord(problem, stop.budget) if checks.flag("record", record) else None
         self.first_failure: str | None = None
         self.begin(seeds.resolve(seed))
 
@@ -60,7 +60,7 @@ class Search:
             "start": problem.start,
             "screen": problem.constraints and problem.constraints.screen(),
             "outputs": outputs,
-            "log": self.log and self.log.record,
+            "log": self.record and self.record.table,
         }
         self.outputs = outputs
         self.engine: Engine = (
@@ -123,8 +123,8 @@ class Search:
             fields["outputs"] = row[:bounded] if bounded else None
         if naming is not None and not math.isnan(fields["x"][0]):
             fields["params"] = naming(fields["x"])
-        if self.log is not None:
-            fields["_record"] = self.log.snapshot()
+        if self.record is not None:
+            fields["_record"] = self.record.snapshot()
         return remark
 
     def failure(self, fun: float, violation: float) -> str | None:

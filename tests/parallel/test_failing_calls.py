@@ -182,7 +182,7 @@ def test_an_executor_is_not_waited_for_and_its_queue_does_not_count():
 def test_a_call_that_holds_the_gil_on_an_executor(monkeypatch):
     if os.name != "posix":
         pytest.skip("it calls the C library's sleep")
-    monkeypatch.setattr("pyde._parallel.crew._LATE_SECONDS", 2.0)
+    monkeypatch.setattr("pyde._parallel.submission._LATE_SECONDS", 2.0)
     with ProcessPoolExecutor(2, get_context("spawn")) as processes:
         list(processes.map(time.sleep, [0.5, 0.5]))
         pyde.optimize(bumpy, BOX, workers=processes, max_evals=30)

@@ -16,7 +16,7 @@ from pyde._run.checkpoint import format
 from pyde._run.checkpoint.identity import Identity
 from pyde._run.checkpoint.journal import Journal
 from pyde._run.checkpoint.termination import Termination
-from pyde._run.mishaps import Mishaps
+from pyde._run.failures import Failures
 from pyde._run.search import Search
 from pyde.engine._objective import Objective
 
@@ -30,13 +30,13 @@ class Checkpoint:
     """If the file exists, the search takes up its run. Nothing is written until `saving`."""
 
     def __init__(
-        self, given: Any, search: Search, objective: Objective | None, mishaps: Mishaps
+        self, given: Any, search: Search, objective: Objective | None, failures: Failures
     ) -> None:
         if not isinstance(given, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path or None, not {given!r}")
         self._path = Path(given).expanduser().absolute()
-        self._search, self.mishaps = search, mishaps
-        self._journal = Journal(self._path, search.log)
+        self._search, self.failures = search, failures
+        self._journal = Journal(self._path, search.record)
         self._identity = Identity(search, objective)
         self._resumed = self._path.is_file()
         self._due = self._allowed = self._last_chance = 0.0
@@ -76,11 +76,11 @@ class Checkpoint:
             ) from error
 
     def _recall(self, saved: dict[str, Any], arrays: format.Arrays) -> None:
-        self.mishaps.suspects = arrays["suspects"].tolist()
+        self.failures.suspects = arrays["suspects"].tolist()
         self._search.first_failure = saved["first failure"] and str(saved["first failure"])
-        if self._search.log is not None:
+        if self._search.record is not None:
             asked = zip(arrays["asked.numbers"].tolist(), arrays["asked.times"], strict=True)
-            self._search.log.asked = dict(asked)
+            self._search.record.asked = dict(asked)
 
     def verify(self, value: Callable[[Floats], Floats], skip: bool) -> None:
         """Refuses a resumed run whose functions no longer give the values that it holds.
@@ -120,9 +120,9 @@ class Checkpoint:
     def save(self) -> None:
         search = self._search
         header = {"release": VERSION, "budget": search.stop.budget, **self._identity.record()}
-        asked = search.log.asked if search.log else {}
+        asked = search.record.asked if search.record else {}
         arrays = {
-            "suspects": np.array(self.mishaps.suspects, np.int64),
+            "suspects": np.array(self.failures.suspects, np.int64),
             "asked.numbers": np.array(list(asked), np.int64),
             "asked.times": np.array(list(asked.values()), np.float64),
         }

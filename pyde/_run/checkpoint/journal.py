@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 
 from pyde._base.files import sync
-from pyde._run.log import Log
+from pyde._run.record import RunRecord
 
 _FIRST_LINE = b"pyde record 1\n"
 
 
 class Journal:
-    def __init__(self, checkpoint: Path, log: Log | None) -> None:
-        """Without a log it keeps the place of an earlier run's, for a later one."""
+    def __init__(self, checkpoint: Path, record: RunRecord | None) -> None:
+        """Without a record it keeps the place of an earlier run's, for a later one."""
         self.path = checkpoint.with_name(checkpoint.name + ".record")
-        self._log = log
+        self._record = record
         self._size = self._crc = self._rows = 0
 
     def mark(self) -> list[int]:
@@ -33,9 +33,9 @@ class Journal:
 
     def read(self, mark: Any) -> None:
         self._size, self._crc = map(int, mark)
-        if self._log is None or self._size == 0:
+        if self._record is None or self._size == 0:
             return
-        record = self._log.record
+        table = self._record.table
         if not 0 < self._size <= (self.path.stat().st_size if self.path.is_file() else 0):
             raise ValueError("it is missing or cut short")
         with self.path.open("rb") as file:
@@ -46,19 +46,19 @@ class Journal:
         while place < len(content):
             start = content.index(b"\n", place) + 1
             block = json.loads(content[place:start])
-            count = max(int(block["rows"]), 0) * record.width
-            record.extend(np.frombuffer(content, "<f8", count, start).reshape(-1, record.width))
+            count = max(int(block["rows"]), 0) * table.width
+            table.extend(np.frombuffer(content, "<f8", count, start).reshape(-1, table.width))
             reasons = {int(row): str(text) for row, text in dict(block["reasons"]).items()}
-            self._log.reasons |= {row: t for row, t in reasons.items() if 0 <= row < record.count}
+            self._record.reasons |= {row: t for row, t in reasons.items() if 0 <= row < table.count}
             place = start + 8 * count
-        self._rows = record.count
+        self._rows = table.count
 
     def write(self) -> None:
         """Whatever a kill left after the last checkpoint's part is overwritten."""
-        if self._log is None or self._log.record.count == self._rows:
+        if self._record is None or self._record.table.count == self._rows:
             return
-        rows = self._log.record.rows()[self._rows :]
-        reasons = {row: text for row, text in self._log.reasons.items() if row >= self._rows}
+        rows = self._record.table.rows()[self._rows :]
+        reasons = {row: text for row, text in self._record.reasons.items() if row >= self._rows}
         line = json.dumps({"rows": len(rows), "reasons": reasons}) + "\n"
         content = line.encode() + rows.astype("<f8", copy=False).tobytes()
         if self._size == 0:

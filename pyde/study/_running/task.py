@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyde._parallel.parcel import Parcel
+from pyde._parallel.payload import Payload
 from pyde._run.optimize import optimize
 from pyde.study._problems.problem import Problem
 from pyde.study._records import Case, Key, Run, StudyError, name_of, one_line
@@ -24,8 +24,8 @@ _global_generators = threading.RLock()
 
 class Task(NamedTuple):
     key: Key
-    solver: Solver | Parcel  # any executor can carry a parcel
-    problem: Problem | Callable[[int], Problem] | Parcel  # or what makes it for a run
+    solver: Solver | Payload  # any executor can carry a payload
+    problem: Problem | Callable[[int], Problem] | Payload  # or what makes it for a run
     case: Case
     seed: int
     stop_error: float
@@ -76,7 +76,7 @@ def perform(task: Task, cancelled: bytes | bytearray = b"\0") -> Run:
 
 
 def _unpack(thing: Any, name: str) -> Any:
-    if not isinstance(thing, Parcel):
+    if not isinstance(thing, Payload):
         return thing
     try:
         return thing.open()[0]

@@ -32,7 +32,7 @@ def packed(name: str, thing: Any, workers: int | Executor) -> Any:
     if workers == 1 or isinstance(workers, ThreadPoolExecutor):
         return thing
     try:
-        return Packing(thing, workers if isinstance(workers, Executor) else None).parcel
+        return Packing(thing, workers if isinstance(workers, Executor) else None).payload
     except TypeError as error:
         raise TypeError(
             f"{name} cannot be sent to a worker process ({error}); use workers=1"

@@ -16,7 +16,7 @@ from pyde._base.reach import origin
 from pyde._parallel import pickling
 
 
-class Parcel(NamedTuple):
+class Payload(NamedTuple):
     pickled: bytes
     files: dict[str, str]  # of the user's modules, in case one is not on the path
     surroundings: Any

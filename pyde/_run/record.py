@@ -7,17 +7,17 @@ from pyde._run.result import Snapshot
 from pyde.engine._record import Record
 
 
-class Log:
+class RunRecord:
     def __init__(self, problem: Problem, budget: int) -> None:
         self._problem, self._budget = problem, budget
-        self.record = Record(problem.dim, len(problem.output_limits), budget)
+        self.table = Record(problem.dim, len(problem.output_limits), budget)
         self.reasons: dict[int, str] = {}  # by row
         self.asked: dict[int, float] = {}  # when each trial that a user has was handed out
 
     def snapshot(self) -> Snapshot:
         ranges, naming = self._problem.ranges, self._problem.naming
         return {
-            "rows": self.record.rows(),
+            "rows": self.table.rows(),
             "reasons": self.reasons.copy(),
             "names": naming and naming.names,
             "kinds": naming and naming.kinds,
@@ -25,9 +25,9 @@ class Log:
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "record": self.record.rows()}
+        return {**vars(self), "table": self.table.rows()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.record = Record(self._problem.dim, len(self._problem.output_limits), self._budget)
-        self.record.extend(state["record"])
+        self.table = Record(self._problem.dim, len(self._problem.output_limits), self._budget)
+        self.table.extend(state["table"])

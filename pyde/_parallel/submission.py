@@ -1,4 +1,4 @@
-"""The workers of one run, whether threads, pyde's processes or an executor."""
+"""Submits the tasks of one run to its workers: threads, pyde's processes or an executor."""
 
 import collections
 import contextlib
@@ -34,7 +34,7 @@ _SHARED_NOISE = (
 _LATE_FACTOR, _LATE_SECONDS = 3.0, 10.0
 
 
-class Crew:
+class Submitter:
     """A task names its objective. Only a worker that does not know the name is sent a copy."""
 
     def __init__(self, objective: Objective, guard: Guard) -> None:
@@ -62,7 +62,7 @@ class Crew:
         return bool(self._running or self._waiting or self._returned)
 
     @contextlib.contextmanager
-    def on(self, workers: int | Executor) -> Iterator["Crew"]:
+    def on(self, workers: int | Executor) -> Iterator["Submitter"]:
         with contextlib.ExitStack() as stack:
             worker.LOCAL[self._run] = self.objective
             stack.callback(self._close)
@@ -81,7 +81,7 @@ class Crew:
                     borrow(workers, packing.state, lambda: self.busy, self.guard.active)
                 )
                 pool.timeout = self.guard.timeout
-                pool.prepare((worker.receive, self._run, packing.parcel))
+                pool.prepare((worker.receive, self._run, packing.payload))
                 self._executor, self.size, self.doubts = pool, workers, packing.doubts
             else:
                 threads = ThreadPoolExecutor(workers, thread_name_prefix="pyde")
@@ -203,16 +203,16 @@ class Crew:
             return
         # The objective goes with one returned task for each worker, and the others wait.
         while self._returned and len(self._deliveries) < max(self.size, len(self.seen)):
-            parcel = self._pack(self._executor).parcel
-            self._deliveries.add(self._submit(self._returned.pop(), parcel))
+            payload = self._pack(self._executor).payload
+            self._deliveries.add(self._submit(self._returned.pop(), payload))
         # Few tasks are queued, so that a run that stops leaves little behind on an executor.
         while self._waiting and not 0 < 2 * self.size <= len(self._running):
             self._submit(self._waiting.popleft(), None)
 
-    def _submit(self, task: Task, parcel: Any) -> Future[Reply]:
+    def _submit(self, task: Task, payload: Any) -> Future[Reply]:
         assert self._executor is not None
         try:
-            future = self._executor.submit(worker.evaluate, task, parcel, next(self._attempts))
+            future = self._executor.submit(worker.evaluate, task, payload, next(self._attempts))
         except Exception as error:
             raise _explained(error)  # noqa: B904
         self._running[future] = task, time.time()

@@ -15,7 +15,7 @@ _MOST_SHOWN = 3  # points in a message
 _MOST_TEXT = 2000  # characters of a reason
 
 
-class Mishaps:
+class Failures:
     def __init__(self, search: Search) -> None:
         self._search = search
         self.suspects: list[int] = []  # the trials that the run ended on
@@ -30,15 +30,15 @@ class Mishaps:
         if len(points) > 0:
             error.add_note(f"The objective failed at {shown}")
 
-    def excuse(self, error: BaseException, numbers: Numbers, points: Floats, times: Floats) -> None:
+    def skip(self, error: BaseException, numbers: Numbers, points: Floats, times: Floats) -> None:
         """Scores one trial, whose call failed."""
         search, reason = self._search, _reason(error)
 
         def score() -> None:
             search.engine.tell(numbers, np.array([math.nan]), times)
             search.first_failure = search.first_failure or reason
-            if search.log is not None:
-                search.log.reasons[search.log.record.count - 1] = reason
+            if search.record is not None:
+                search.record.reasons[search.record.table.count - 1] = reason
 
         undisturbed(score)
         if not self._warned:
@@ -55,7 +55,7 @@ class Mishaps:
 
         It passes over one alone, since an objective that fails everywhere has to be mended.
         """
-        engine, excused = self._search.engine, False
+        engine, skipped = self._search.engine, False
         if not self.suspects:
             return
         numbers, points = engine.ask()
@@ -64,11 +64,11 @@ class Mishaps:
             try:
                 row = value(points[k])
             except Exception as error:
-                if excused:
+                if skipped:
                     self.blame(error, *trial)
                     raise
-                excused = True
-                self.excuse(error, *trial, np.array([[start, time.time() - start]]))
+                skipped = True
+                self.skip(error, *trial, np.array([[start, time.time() - start]]))
             else:
                 engine.tell(trial[0], row[None], np.array([[start, time.time() - start]]))
         self.suspects = []
