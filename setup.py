@@ -1,5 +1,6 @@
 """Compiles every .pyx under pyde/. PYDE_SANITIZE=1 builds for ASan and UBSan."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -10,6 +11,16 @@ from setuptools.command.build_ext import build_ext
 
 SANITIZE = os.environ.get("PYDE_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+BUILD = "build/cython-checked" if SANITIZE else "build/cython"
+SHARED = "pyde._base._cython"  # Cython's own support code, which every module would repeat
+
+# The modules with loops over coordinates or trials, which -O3 turns into vector code. The rest
+# mostly call Python, and compile in half the time at -O1.
+HOT = {
+    "_cpu", "_scores", "_space", "_trials", "_results", "_progress", "_outputs", "_classic",
+    "_shade", "_scipy_variant", "_cma", "_lbfgs", "_plane", "_screen", "_formulas",
+    "_unofficial_mixing",
+}  # fmt: skip
 
 
 def files(folder: str, pattern: str) -> list[str]:
@@ -32,6 +43,8 @@ def extension(source: str) -> Extension:
 class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
         self.parallel = self.parallel or os.cpu_count()
+        # The kernels take longest, and must not be left until the end.
+        self.extensions.sort(key=lambda module: -len(module.sources))
         if self.compiler.compiler_type == "msvc":
             # Otherwise each thread of the parallel build would set the compiler up at once.
             if not self.compiler.initialized:
@@ -40,19 +53,27 @@ class BuildExtensions(build_ext):
             # A fused multiply-add that the compiler chose could differ between a loop and its
             # remainder, and a point's value would then depend on its place in the batch.
             flags = ["-ffp-contract=off", "-fno-math-errno", "-Wall", "-Wextra"]
-            flags += ["-O1", "-g1", "-fno-wrapv", *SANITIZERS] if SANITIZE else ["-O3", "-g0"]
             for module in self.extensions:
-                module.extra_compile_args = flags
+                level = ["-O3" if module.name.rpartition(".")[2] in HOT else "-O1", "-g0"]
+                checked = ["-O1", "-g1", "-fno-wrapv", *SANITIZERS]
+                module.extra_compile_args = flags + (checked if SANITIZE else level)
                 module.extra_link_args = SANITIZERS if SANITIZE else []
                 module.libraries = ["m"]
         super().build_extensions()
 
 
+# Where processes are spawned, each would run pip's build hook again.
+forks = multiprocessing.get_all_start_methods()[0] != "spawn"
+if forks:
+    multiprocessing.set_start_method("fork", force=True)
+
 setup(
     cmdclass={"build_ext": BuildExtensions},
     ext_modules=cythonize(
-        [extension(source) for source in files("pyde", "*.pyx")],
-        build_dir="build/cython-checked" if SANITIZE else "build/cython",
+        [*map(extension, files("pyde", "*.pyx")), Extension(SHARED, [])],
+        build_dir=BUILD,
+        nthreads=(os.cpu_count() or 1) if forks else 0,
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": SANITIZE,
@@ -60,6 +81,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,
         },
     ),
 )

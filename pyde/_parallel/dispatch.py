@@ -11,7 +11,7 @@ from pyde._base.agreement import Tolerance, blend, could_be
 from pyde._base.types import Floats, Numbers
 from pyde._parallel.submission import Submitter
 from pyde._parallel.worker import Reply, Task
-from pyde.engine._flow import Flow
+from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
 
 _TASK_SECONDS = 0.1  # long enough to hide a task's cost, short enough to lose
@@ -54,7 +54,7 @@ class Dispatcher:
                 self._take(task, reply)
         engine = self._engine
         reason = watch() if watch is not None and engine.nit != generation else None
-        if reason is None and isinstance(engine, Flow) and engine.out < engine.concurrency:
+        if reason is None and isinstance(engine, AsyncEngine) and engine.out < engine.concurrency:
             self._send(*engine.ask(engine.concurrency - engine.out))
         return reason
 
@@ -99,9 +99,10 @@ class Dispatcher:
         except Exception:  # it may be made to run only in a worker
             return
         if not same:
+            doubts = ", ".join(sorted(set(self._submitter.doubts)))
             raise ValueError(
                 "the objective gives another value in a worker process than in this one. These "
-                f"could not be sent with their state: {', '.join(sorted(set(self._submitter.doubts)))}. "
+                f"could not be sent with their state: {doubts}. "
                 "Set them up where they are made or inside the objective, or use workers=1 or a "
                 "ThreadPoolExecutor; verify=False skips this check"
             )
@@ -114,7 +115,7 @@ class Dispatcher:
             self._submitter.send(points[part], numbers[part] - first, first, self._engine.noise_key)
 
     def _task_count(self, points: int) -> int:
-        if self._submitter.guard.active or isinstance(self._engine, Flow):
+        if self._submitter.guard.active or isinstance(self._engine, AsyncEngine):
             return points
         workers = self._submitter.size
         if self._seconds_per_point is None:

@@ -8,8 +8,8 @@ from pyde._base import checks
 from pyde._base.types import Flags, Floats
 from pyde._base.values import WrongShapeError, describe
 from pyde._problem.objectives import as_compiled
-from pyde.engine._naming import Naming
-from pyde.engine.screen._limits import ByBatch, ByObjective, ByPoint, Limit, Linear
+from pyde.engine._calls import Naming
+from pyde.engine.screen._screen import ByBatch, ByObjective, ByPoint, Limit, Linear
 
 # Limits this close, relative to max(1, their size), are as hard to hit by chance as an equality.
 _THIN = 1e-3

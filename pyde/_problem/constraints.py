@@ -11,10 +11,9 @@ from pyde._base.types import Floats
 from pyde._problem.constraint import Constraint
 from pyde._problem.projection import Projection, SparseProjection, units
 from pyde._problem.ranges import Ranges
-from pyde.engine._naming import Naming
-from pyde.engine.screen._limits import Limit
+from pyde.engine._calls import Naming
 from pyde.engine.screen._plane import Plane
-from pyde.engine.screen._screen import Screen
+from pyde.engine.screen._screen import Limit, Screen
 
 MAX_EQUALITIES = 1000
 LEAST_SLACK = 1e-17  # of an equality's goal

@@ -7,7 +7,7 @@ from typing import Any
 from pyde._base.forms import Form
 from pyde._base.values import describe
 from pyde.engine._adapters import Compiled, Scalar, Vectorized, capsule_addresses
-from pyde.engine._naming import Naming
+from pyde.engine._calls import Naming
 from pyde.engine._objective import Objective
 
 _PLAIN = "double (int, double *)"

@@ -14,7 +14,7 @@ from pyde._problem.constraints import Constraints, read_constraints
 from pyde._problem.parameters import label
 from pyde._problem.ranges import Ranges, read_pairs
 from pyde._problem.variables import read_start, read_variables
-from pyde.engine._naming import Naming
+from pyde.engine._calls import Naming
 
 _NO_LIMITS = np.empty((0, 2))
 _LONG = reprlib.Repr()

@@ -12,7 +12,7 @@ from pyde._base.types import Floats
 from pyde._problem import parameters
 from pyde._problem.parameters import Choice, Integer, Log
 from pyde._problem.ranges import Ranges, called, read_plain_ranges, read_ranges
-from pyde.engine._naming import Naming
+from pyde.engine._calls import Naming
 
 _KINDS = frozenset({Log, Integer, Choice})
 

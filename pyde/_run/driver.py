@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 from pyde._base.types import Floats
-from pyde.engine._flow import Flow
+from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
 from pyde.engine._objective import Objective
 
@@ -85,7 +85,7 @@ def evaluation(
     guard: "Guard | None" = None,
     failures: "Failures | None" = None,
 ) -> contextlib.AbstractContextManager[Evaluator]:
-    if is_serial(workers) and not (guard and guard.active) and not isinstance(engine, Flow):
+    if is_serial(workers) and not (guard and guard.active) and not isinstance(engine, AsyncEngine):
         return _Serial(engine, objective, failures)
     return _by_tasks(engine, objective, workers, verify, guard, failures)
 

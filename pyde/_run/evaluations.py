@@ -10,7 +10,7 @@ import pandas as pd
 from pyde._base.types import Floats
 from pyde._problem.parameters import label
 from pyde._run.scales import scale_values
-from pyde.engine._naming import Naming
+from pyde.engine._calls import Naming
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,8 @@ from pyde._problem.problem import Problem
 from pyde.engine._method import Method
 from pyde.engine._space import Space
 from pyde.engine.auto._auto import Auto
-from pyde.engine.auto._team import Team
+from pyde.engine.auto.asynchronous._portfolio import Portfolio
+from pyde.engine.auto.schedule._repertoire import Repertoire
 from pyde.engine.de._classic import STRATEGIES, Classic
 from pyde.engine.de._shade import Jso, LShade
 from pyde.engine.noise._noisy import Noisy, search_budget
@@ -20,8 +21,6 @@ _DEFAULT_COORDINATES = 20_000_000  # the same, for a size that the user did not 
 
 METHODS = ("classic", "lshade", "jso", "auto")
 SHRINKING = ("lshade", "jso")
-# The parts of auto that trust single values, or the differences between close ones.
-_MISLED_BY_NOISE = ("restart", "hop", "probe", "comb", "slide", "fit", "sqp", "step", "memory")
 
 # A method, and the settings that a resumed run must share with it.
 Built = tuple[Method, dict[str, Any]]
@@ -114,11 +113,11 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
         if starts:
             check_size(starts, 1, space.point_dim)
-        parts = {"without": _MISLED_BY_NOISE} if noisy else {}
+        repertoire = Repertoire(noisy)
         if concurrency is None:
-            method = Auto(space, share, max(starts, known), problem.constraints, **parts)
+            method = Auto(space, share, max(starts, known), problem.constraints, repertoire)
         else:
-            method = Team(space, share, starts, problem.constraints, concurrency, **parts)
+            method = Portfolio(space, share, starts, problem.constraints, concurrency, repertoire)
         settings = {}
     else:
         _refuse_options(name, F=F, Cr=Cr, strategy=strategy)

@@ -150,7 +150,8 @@ def optimize(
     )
     stop = read_stop(max_evals, target, max_time, xtol, problem.dim)
     request = read_request(method, pop_size, F, Cr, strategy, concurrency, noisy)
-    search = Search(problem, request, stop, seed, record)
+    skip = isinstance(on_error, str) and on_error == "skip"
+    search = Search(problem, request, stop, seed, record, skip)
     deadline = started + stop.max_time
     search.end_by(deadline)
     vectorized = checks.flag("vectorized", vectorized)
@@ -187,7 +188,6 @@ def optimize(
             if file is None and not (progress or request.noisy):
                 status = run()
             else:
-                skip = guard is not None and guard.skip
                 with _chores(search, evaluator, file, verify, skip, progress, deadline) as chores:
                     status = run(chores)
     except KeyboardInterrupt as interrupt:

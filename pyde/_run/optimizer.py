@@ -244,6 +244,6 @@ class Optimizer:
             violations = np.zeros(len(strangers))
             for excess in problem.constraints.excesses(strangers) if problem.constraints else ():
                 violations += excess.sum(axis=1)
-            engine.meet(strangers, table[~asked], violations)
+            engine.tell_earlier(strangers, table[~asked], violations)
         if asked.any():
             self._tell_numbers(numbers[rows[asked]], table[asked])

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyde._problem.problem import Problem
 from pyde._run.result import Snapshot
-from pyde.engine._record import Record
+from pyde.engine._progress import Record
 
 
 class RunRecord:

@@ -7,14 +7,12 @@ cimport numpy as cnp
 from libc.math cimport isfinite, isnan
 from libc.stdint cimport int64_t
 
-from pyde.engine._loop cimport RUNNING, Engine
+from pyde.engine._loop cimport Engine
+from pyde.engine._results cimport RUNNING, is_exhausted
 
 from pyde._run.result import History, Result
 
 cnp.import_array()
-
-cdef extern from "Python.h":
-    int PyObject_GenericSetDict(object thing, object fields, void* context) except -1
 
 _MESSAGES = {
     "running": "The run is in progress.",
@@ -29,13 +27,13 @@ _MESSAGES = {
 _EXHAUSTED = "Every point within the bounds has been tried."
 
 cdef dict BLANK = {field.name: None for field in dataclasses.fields(Result)}
-cdef object new = object.__new__
+cdef object new = object.__new__, set_attribute = object.__setattr__
 
 
 cdef object made(kind, dict fields):
     """A frozen dataclass, without the cost of its constructor."""
     thing = new(kind)
-    PyObject_GenericSetDict(thing, fields, NULL)
+    set_attribute(thing, "__dict__", fields)
     return thing
 
 
@@ -51,8 +49,8 @@ cdef class Reporter:
         self.search, self.engine, self.callback = search, search.engine, callback
         self.blank = BLANK.copy()
         self.blank["seed"] = search.seed
-        if not isnan(self.engine.target):
-            self.short_of_target = f"The target {self.engine.target:g} has not been reached."
+        if not isnan(self.engine.rules.target):
+            self.short_of_target = f"The target {self.engine.rules.target:g} has not been reached."
         problem = search.problem
         self.has_more = any([problem.form, problem.naming, search.record, search.request.noisy])
 
@@ -70,11 +68,12 @@ cdef class Reporter:
         x, fun, violation = engine.best_point()
         if status is None or engine.state != RUNNING:
             status = engine.status
-        if status == "max_time" and violation == 0 and fun <= engine.target:
+        if status == "max_time" and violation == 0 and fun <= engine.rules.target:
             status = "target"
         fields["x"], fields["fun"], fields["violation"] = x, fun, violation
-        fields["nfev"], fields["nit"], fields["failures"] = engine.nfev, engine.nit, engine.failures
-        fields["population"], fields["values"] = engine.population(True)
+        fields["nfev"], fields["nit"] = engine.results.nfev, engine.nit
+        fields["failures"] = engine.results.failures
+        fields["population"], fields["values"] = engine.population_values(True)
         fields["history"] = self.history(fun if violation == 0 else None)
 
         remark = failure = None
@@ -83,9 +82,9 @@ cdef class Reporter:
             fun, violation = fields["fun"], fields["violation"]
         if violation > 0 or not isfinite(fun):
             failure = self.search.failure(fun, violation)
-        elif fun > engine.target:
+        elif fun > engine.rules.target:
             failure = self.short_of_target
-        exhausted = status == "converged" and engine.method.exhausted
+        exhausted = status == "converged" and is_exhausted(engine.results)
         message = _EXHAUSTED if exhausted else _MESSAGES[status]
         if failure is not None or remark is not None:
             message = " ".join(filter(None, [message, failure, remark]))
@@ -94,10 +93,10 @@ cdef class Reporter:
 
     cdef object history(self, last):
         """With an entry for the present, if there is a feasible value."""
-        cdef const double* pairs = self.engine.history
-        cdef cnp.npy_intp n = self.engine.history_count, size, k
+        cdef const double* pairs = self.engine.results.history.pairs
+        cdef cnp.npy_intp n = self.engine.results.history.count, size, k
         cdef bint ends = last is not None and not isnan(last)
-        while ends and n > 0 and pairs[2 * n - 2] >= self.engine.nfev:
+        while ends and n > 0 and pairs[2 * n - 2] >= self.engine.results.nfev:
             n -= 1
         size = n + ends
         cdef cnp.ndarray counts = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INT64, 0)
@@ -107,5 +106,5 @@ cdef class Reporter:
         for k in range(n):
             count[k], value[k] = <int64_t>pairs[2 * k], pairs[2 * k + 1]
         if ends:
-            count[n], value[n] = self.engine.nfev, last
+            count[n], value[n] = self.engine.results.nfev, last
         return made(History, {"nfev": counts, "fun": values})

@@ -1,21 +1,24 @@
 """One run: its checked options, the engine built from them, and its result so far."""
 
-import contextlib
 import math
+import reprlib
 import time
+import warnings
 from typing import Any
 
 from pyde._base import checks, seeds
 from pyde._base.seeds import Seed
+from pyde._base.types import Floats
 from pyde._problem.problem import Problem
 from pyde._run import methods
 from pyde._run.record import RunRecord
 from pyde._run.reporter import Reporter
 from pyde._run.result import Result
 from pyde._run.stop import Stop
-from pyde.engine._flow import Flow
+from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
-from pyde.engine._outputs import Outputs
+from pyde.engine._outputs import Outputs, without_marks
+from pyde.engine._state import StateError
 from pyde.engine.noise import _race
 from pyde.engine.noise._noisy import Noisy, search_budget
 
@@ -28,7 +31,13 @@ class Search:
     """`method` is as the user gave it. It is checked as the engine is built."""
 
     def __init__(
-        self, problem: Problem, method: methods.Request, stop: Stop, seed: Seed, record: Any = False
+        self,
+        problem: Problem,
+        method: methods.Request,
+        stop: Stop,
+        seed: Seed,
+        record: Any = False,
+        skips_failures: bool = False,
     ) -> None:
         if method.noisy and stop.target is not None:
             raise ValueError(
@@ -41,6 +50,7 @@ class Search:
         self.seed_was_drawn = seed is None
         self.record = RunRecord(problem, stop.budget) if checks.flag("record", record) else None
         self.first_failure: str | None = None
+        self.skips_failures = skips_failures
         self.begin(seeds.resolve(seed))
 
     def begin(self, seed: int, known: int = 0) -> None:
@@ -52,21 +62,24 @@ class Search:
         if problem.form is not None:
             low, high = problem.output_limits.T
             outputs = Outputs(low, high, problem.form.residuals)
+            outputs.skip_short = self.skips_failures
         options: dict[str, Any] = {
             "budget": stop.budget,
             "target": math.nan if stop.target is None else stop.target,
-            "xtol": 0.0 if request.noisy else stop.xtol,
+            "xtol": 0.0 if request.noisy or request.name == "auto" else stop.xtol,
             "nan_limit": _NAN_LIMIT,
             "start": problem.start,
             "screen": problem.constraints and problem.constraints.screen(),
             "outputs": outputs,
-            "log": self.record and self.record.table,
+            "record": self.record and self.record.table,
         }
         self.outputs = outputs
         self.engine: Engine = (
             Engine(self.method, seeds.key(seed), **options)
             if request.concurrency is None
-            else Flow(self.method, seeds.key(seed), concurrency=request.concurrency, **options)
+            else AsyncEngine(
+                self.method, seeds.key(seed), concurrency=request.concurrency, **options
+            )
         )
 
     def restore(self, seed: int, arrays: dict[str, Any], longer: bool = False) -> None:
@@ -74,15 +87,25 @@ class Search:
 
         With a `longer` budget, a population that has shrunk toward the old end must grow again.
         """
+        misfit = None
         if self.request.noisy:  # if the search stays over, the race is all that goes on
             longer = longer and search_budget(self.stop.budget) > arrays["spent"][0]
         if not (longer and self.method_settings["method"] in methods.SHRINKING):
             self.begin(seed)
-            with contextlib.suppress(ValueError):
-                self.engine.load(arrays)
-                return
+            try:
+                return self.engine.load(arrays)
+            except StateError as error:
+                misfit = error
         self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
         self.engine.salvage(arrays)
+        if misfit is not None:
+            warnings.warn(
+                f"the search's saved inner state does not fit this run ({misfit}). A new search "
+                "starts from the saved points; the counts, the history and the best point go on",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+        return None
 
     def end_by(self, deadline: float) -> None:
         if self.problem.constraints is not None:
@@ -107,6 +130,9 @@ class Search:
     def complete(self, fields: dict[str, Any]) -> str | None:
         """Adds to a result what its options call for. Returns anything more to say of it."""
         row, remark = self.engine.best_outputs(), None
+        gaps = self._gaps(row if math.isfinite(fields["fun"]) else None)
+        if row is not None and self.outputs and math.isfinite(fields["fun"]):
+            row = without_marks(row, self.outputs.bounded)
         if isinstance(self.method, Noisy):
             remark = _UNMEASURED if math.isfinite(fields["fun"]) else None
             fields["standard_error"] = math.nan
@@ -125,7 +151,21 @@ class Search:
             fields["params"] = naming(fields["x"])
         if self.record is not None:
             fields["_record"] = self.record.snapshot()
-        return remark
+        return " ".join(filter(None, [remark, gaps])) or None
+
+    def _gaps(self, row: Floats | None) -> str | None:
+        """What is to be said of residuals that some points lacked. `row` is the best point's."""
+        if self.outputs is None or not self.outputs.residuals:
+            return None
+        if row is not None and (extra := self.outputs.extra_masks(row)):
+            return (
+                f"At x, {extra:,} of the residuals are masked that count at other points. Unless "
+                "that is on purpose, the model fails there, and the fit leaves out those data."
+            )
+        if self.outputs.short_rows:
+            count = self.outputs.width - self.outputs.bounded
+            return f"The calls that gave fewer than {count:,} residuals count as failures."
+        return None
 
     def failure(self, fun: float, violation: float) -> str | None:
         """Why a point with this score is no success, whatever the target."""
@@ -134,17 +174,23 @@ class Search:
             nfev > 0
             and not fun < math.inf
             and (violation > 0 or math.isnan(fun))
-            and not self.engine.first_points()
+            and not self.engine.results.history.first_points()
         ):
             if self.first_failure:
                 return f"All {nfev:,} calls failed. The first: {self.first_failure}"
-            return f"The objective returned NaN at all {nfev:,} points that it was given."
+            failure = f"The objective returned NaN at all {nfev:,} points that it was given."
+            if self.outputs and (places := self.outputs.nan_residuals()):
+                failure += (
+                    f" The same residuals are always NaN, at {reprlib.repr(places)}: if the data "
+                    "have gaps there, leave them out, or mask them with numpy.ma.masked_invalid."
+                )
+            return failure
         if violation > 0:
             return (
                 "No feasible point was found; the least violation of the constraints is "
                 f"{violation:.6g}."
             )
-        if nfev + self.engine.met == 0:
+        if nfev + self.engine.results.earlier == 0:
             return "Nothing has been evaluated."
         if math.isinf(fun):
             return f"The best value is {fun}."

@@ -10,8 +10,7 @@ from pyde._problem.constraint import Constraint
 from pyde._problem.constraints import Constraints
 from pyde._problem.ranges import Ranges
 from pyde.engine.de._scipy_variant import SciPyVariant
-from pyde.engine.screen._limits import ByBatch
-from pyde.engine.screen._screen import Screen
+from pyde.engine.screen._screen import ByBatch, Screen
 
 _EQUALITY_TOL = 1e-8  # the default of `optimize`
 _WRONG_SHAPE = (

@@ -40,7 +40,7 @@ class Outcome:
         """The message that says why the run stops here, if it does."""
         mean, deviation = self.method.spread()
         if disp:
-            best = self.engine.population()[1][0]
+            best = self.engine.population_values()[1][0]
             print(f"differential_evolution step {self.engine.nit}: f(x)= {best}")
         if callback is not None:
             result = self.result(IN_PROGRESS)
@@ -61,7 +61,7 @@ class Outcome:
         return CONVERGED if self.engine.status == "converged" and finite else _EXHAUSTED
 
     def result(self, message: str) -> Any:
-        population, values = self.engine.population()
+        population, values = self.engine.population_values()
         if len(values) == 1:  # the single point stands for every member
             size = self.method.capacity
             population, values = population.repeat(size, axis=0), values.repeat(size)

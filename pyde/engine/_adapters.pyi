@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pyde._base.forms import Form
-from pyde.engine._naming import Naming
+from pyde.engine._calls import Naming
 from pyde.engine._objective import Objective
 
 class PythonObjective(Objective):

@@ -8,10 +8,9 @@ from cpython.ref cimport Py_REFCNT
 from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy
 
-from pyde.engine._calls cimport Caller, copy_numbers, vector_size
+from pyde.engine._calls cimport Caller, Naming, copy_numbers, vector_size
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport to_array
-from pyde.engine._naming cimport Naming
 from pyde.engine._objective cimport Batch, Objective
 
 from pyde._base.values import as_value, as_values

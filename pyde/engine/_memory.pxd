@@ -11,5 +11,11 @@ cdef class Arena:
 
 # Between a batch and an (n, dim) array.
 cdef object to_array(const double* batch, Py_ssize_t n, Py_ssize_t dim)
+# Between one member and a vector of `dim` numbers; and likewise n rows. Lengths are checked.
+cdef object to_vector(const double* member, Py_ssize_t dim)
+cdef int from_array(double* batch, rows, Py_ssize_t n, Py_ssize_t dim) except -1
+# Between n pairs of doubles, such as scores, and an (n, 2) array.
+cdef object to_pairs(const void* pairs, Py_ssize_t n)
+cdef int from_pairs(void* pairs, rows, Py_ssize_t n) except -1
 cdef void copy_rows(double* out, Py_ssize_t out_stride, const double* rows, Py_ssize_t stride,
                     Py_ssize_t n, Py_ssize_t dim) noexcept nogil

@@ -60,6 +60,36 @@ cdef object to_array(const double* batch, Py_ssize_t n, Py_ssize_t dim):
     return array
 
 
+cdef object to_vector(const double* member, Py_ssize_t dim):
+    cdef cnp.npy_intp size = dim
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+    memcpy(cnp.PyArray_DATA(array), member, dim * sizeof(double))
+    return array
+
+
+cdef int from_array(double* batch, rows, Py_ssize_t n, Py_ssize_t dim) except -1:
+    cdef cnp.ndarray array = numbers_of(rows, n * dim)
+    copy_rows(batch, stride_of(dim), <double*>cnp.PyArray_DATA(array), dim, n, dim)
+    return 0
+
+
+cdef object to_pairs(const void* pairs, Py_ssize_t n):
+    return to_vector(<const double*>pairs, 2 * n).reshape(n, 2)
+
+
+cdef int from_pairs(void* pairs, rows, Py_ssize_t n) except -1:
+    cdef cnp.ndarray array = numbers_of(rows, 2 * n)
+    memcpy(pairs, cnp.PyArray_DATA(array), 2 * n * sizeof(double))
+    return 0
+
+
+cdef cnp.ndarray numbers_of(rows, Py_ssize_t count):
+    cdef cnp.ndarray array = cnp.PyArray_FROMANY(rows, cnp.NPY_DOUBLE, 1, 2, cnp.NPY_ARRAY_IN_ARRAY)
+    if cnp.PyArray_SIZE(array) != count:
+        raise ValueError(f"expected {count} numbers, not {cnp.PyArray_SIZE(array)}")
+    return array
+
+
 cdef void copy_rows(double* out, Py_ssize_t out_stride, const double* rows, Py_ssize_t stride,
                     Py_ssize_t n, Py_ssize_t dim) noexcept nogil:
     cdef Py_ssize_t i

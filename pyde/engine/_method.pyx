@@ -1,9 +1,13 @@
-"""What every search method shares: a scored population, drawn uniformly at first."""
+"""The interface between the loop and a search method, and the base of those with a population."""
 
 from libc.math cimport sqrt
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
-from pyde.engine._scores cimport better
+from pyde.engine._memory cimport from_array, to_vector
+from pyde.engine._scores cimport better, from_pair
+
+cdef enum:
+    MOST_NOTED = 8  # numbers in the note of a steady-state DE
 
 
 cdef class Method:
@@ -16,8 +20,9 @@ cdef class Method:
         self.members = self.arena.reals(rows * space.stride)
         self.scores = <Score*>self.arena.take(capacity, sizeof(Score))
 
-    cdef void attach(self, Random* random) noexcept:
-        self.random = random
+    cpdef int reset(self) except -1:
+        self.size = 0
+        return 0
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         self.space.draw(self.random, trials, self.batch_size())
@@ -28,12 +33,68 @@ cdef class Method:
         self.adopt(trials, scores, n)
         return False
 
-    cdef int meet(self, const double* member, Score score) except -1:
-        """It replaces the worst member, if it is better and is not a member yet."""
+    cdef Py_ssize_t batch_size(self) noexcept nogil:
+        return self.capacity
+
+    cpdef int learn_earlier(self, member, score) except -1:
+        raise NotImplementedError
+
+    cpdef tuple propose_one(self):
+        raise NotImplementedError
+
+    cpdef int sent(self, trial) except -1:
+        return 0
+
+    cpdef int returned(self, trial) except -1:
+        return 0
+
+    cpdef bint learn_one(self, trial, score, note, Py_ssize_t spent) except -1:
+        raise NotImplementedError
+
+    cpdef int persist(self, State state) except -1:
+        return 0
+
+    cdef int persist_population(self, State state) except -1:
+        state.count("size", &self.size, 0, self.capacity)
+        state.members("members", self.space, self.members, self.size)
+        return state.scores("scores", self.scores, self.size, False)
+
+    cdef void adopt(self, const double* trials, const Score* scores, Py_ssize_t n) noexcept nogil:
+        memcpy(self.members, trials, n * self.space.stride * sizeof(double))
+        memcpy(self.scores, scores, n * sizeof(Score))
+        self.size = n
+
+
+cdef class Population(Method):
+    def __init__(self, Space space not None, Py_ssize_t capacity, Py_ssize_t rows):
+        super().__init__(space, capacity, rows)
+        self.single = self.arena.reals(space.stride)
+
+    cpdef int reset(self) except -1:
+        self.restart()
+        return 0
+
+    cdef void restart(self) noexcept nogil:
+        self.size = 0
+
+    cdef Py_ssize_t first_size(self) noexcept nogil:
+        return self.capacity
+
+    cdef Py_ssize_t batch_size(self) noexcept nogil:
+        return self.size or self.first_size()
+
+    cpdef int learn_earlier(self, member, score) except -1:
+        from_array(self.single, member, 1, self.space.dim)
+        self.filling |= self.size == 0
+        self.insert(self.single, from_pair(score))
+        return 0
+
+    cdef void insert(self, const double* member, Score score) noexcept:
+        """Not if it is no better, or is a member already."""
         cdef Py_ssize_t stride = self.space.stride, worst = 0, i
         for i in range(0 if self.filling else self.size):
             if memcmp(self.members + i * stride, member, self.space.dim * sizeof(double)) == 0:
-                return 0
+                return
             if better(self.scores[worst], self.scores[i]):
                 worst = i
         if self.filling:
@@ -41,47 +102,45 @@ cdef class Method:
             self.size += 1
             self.filling = self.size < self.first_size()
         elif not better(score, self.scores[worst]):
-            return 0
+            return
         memcpy(self.members + worst * stride, member, stride * sizeof(double))
         self.scores[worst] = score
-        return 0
 
-    cdef bint propose_one(self, double* trial, double* note) except -1:
+    cpdef tuple propose_one(self):
+        cdef double note[MOST_NOTED]
+        memset(note, 0, sizeof(note))
         if self.filling or self.size == 0:
-            self.space.draw(self.random, trial, 1)
-            note[0] = -1
+            Population.vary_one(self, self.single, note)
         else:
-            self.vary_one(trial, note)
-        return True
+            self.vary_one(self.single, note)
+        return to_vector(self.single, self.space.dim), to_vector(note, self.note_size)
 
-    cdef int sent(self, const double* trial) except -1:
-        return 0
-
-    cdef bint learn_one(self, const double* trial, Score score, const double* note,
-                        Py_ssize_t spent) except -1:
-        cdef bint drawn = note == NULL or note[0] < 0
+    cpdef bint learn_one(self, trial, score, note, Py_ssize_t spent) except -1:
+        cdef double noted[MOST_NOTED]
+        noted[0] = -1
+        if note is not None:
+            from_array(noted, note, 1, self.note_size)
+        from_array(self.single, trial, 1, self.space.dim)
         self.filling |= self.size == 0
         if self.filling:
-            if drawn:  # any other is from before a restart
-                self.meet(trial, score)
+            if noted[0] < 0:  # any other is from before a restart
+                self.insert(self.single, from_pair(score))
             return False
-        if drawn or not note[0] < self.size:
-            self.meet(trial, score)
+        if 0 <= noted[0] < self.size:
+            self.select_one(<Py_ssize_t>noted[0], self.single, from_pair(score), noted, spent)
         else:
-            self.select_one(<Py_ssize_t>note[0], trial, score, note, spent)
+            self.insert(self.single, from_pair(score))
         self.arrived = (self.arrived + 1) % self.size
         return self.arrived == 0
 
     cdef void vary_one(self, double* trial, double* note) noexcept:
+        """A trial of the first population has no target."""
         self.space.draw(self.random, trial, 1)
         note[0] = -1
 
     cdef void select_one(self, Py_ssize_t target, const double* trial, Score score,
                          const double* note, Py_ssize_t spent) noexcept:
         pass
-
-    cdef Py_ssize_t first_size(self) noexcept nogil:
-        return self.capacity
 
     cdef bint collapsed(self, double xtol) noexcept nogil:
         # A smooth minimum that is not 0 is flat, after rounding, over half the digits of x.
@@ -96,26 +155,10 @@ cdef class Method:
             self.members, self.size, sqrt(xtol) if level else xtol
         )
 
-    cdef void restart(self) noexcept nogil:
-        self.size = 0
-
-    cdef Py_ssize_t batch_size(self) noexcept nogil:
-        return self.size or self.first_size()
-
-    cdef int persist(self, State state) except -1:
-        return 0
-
     cdef int persist_population(self, State state) except -1:
-        state.count("size", &self.size, 0, self.capacity)
+        Method.persist_population(self, state)
         if self.concurrent:
             state.count("arrived", &self.arrived, 0, self.capacity)
             state.flag("filling", &self.filling)
             self.filling &= self.size < self.capacity
-        state.members("members", self.space, self.members, self.size)
-        state.scores("scores", self.scores, self.size, False)
         return 0
-
-    cdef void adopt(self, const double* trials, const Score* scores, Py_ssize_t n) noexcept nogil:
-        memcpy(self.members, trials, n * self.space.stride * sizeof(double))
-        memcpy(self.scores, scores, n * sizeof(Score))
-        self.size = n

@@ -55,6 +55,8 @@ cdef class Space:
     cdef void enter(self, double* member, const double* point) noexcept nogil
     # Moves a member to a point, in the real variables alone.
     cdef void encode(self, double* member, const double* point) noexcept nogil
+    # Likewise, and in the integers too if any of them differs.
+    cdef void move_to(self, double* member, const double* point) noexcept nogil
     cdef object points(self, const double* members, Py_ssize_t n)
     # Whether two members lie within so many initial widths of each other, in every variable.
     cdef bint near(self, const double* a, const double* b, double widths) noexcept nogil

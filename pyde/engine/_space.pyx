@@ -112,10 +112,13 @@ cdef class Space:
             for j in range(self.dim)
         ]).T
 
-    def settled(self, member):
-        cdef double[::1] copy = np.array(member, float).reshape(self.dim)
-        self.settle(&copy[0])
-        return np.asarray(copy)
+    def settled(self, members):
+        """A copy of a member, or of rows of them, with the integers whole."""
+        cdef cnp.ndarray rows = np.array(members, float, order="C").reshape(-1, self.dim)
+        cdef Py_ssize_t i
+        for i in range(len(rows)):
+            self.settle(<double*>cnp.PyArray_DATA(rows) + i * self.dim)
+        return rows.reshape(np.shape(members))
 
     cdef void draw(self, Random* random, double* members, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, j
@@ -205,6 +208,14 @@ cdef class Space:
             if self.scaled and self.logarithmic[j]:
                 x = min(max(log(x) - self.level[j], self.low[j]), self.high[j])
             member[j] = x
+
+    cdef void move_to(self, double* member, const double* point) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.dim if self.integers else 0):
+            if self.integer[j] and self.coordinate(member, j) != point[self.place[j]]:
+                self.enter(member, point)
+                return
+        self.encode(member, point)
 
     cdef object points(self, const double* members, Py_ssize_t n):
         cdef cnp.npy_intp[2] shape = [n, self.point_dim]

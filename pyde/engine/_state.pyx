@@ -9,7 +9,14 @@ from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from pyde.engine._memory cimport Arena, from_array, from_pairs, to_array, to_pairs
+from pyde.engine._scores cimport OPEN
+
 cnp.import_array()
+
+
+class StateError(ValueError):
+    """A saved state does not fit the object that loads it."""
 
 
 cdef class State:
@@ -21,13 +28,35 @@ cdef class State:
     cpdef State section(self, str name):
         return State(self.arrays, self.loading, f"{self.prefix}{name}.")
 
-    cdef Py_ssize_t length(self, str name) except -1:
+    cpdef Py_ssize_t length(self, str name) except -1:
         return np.size(self.arrays.get(self.prefix + name, ()))
 
     def integer(self, str name, Py_ssize_t value, Py_ssize_t low=0, Py_ssize_t high=MOST):
         """For Python: saves the value, or gives the one that was saved."""
         self.count(name, &value, low, high)
         return value
+
+    def boolean(self, str name, bint value):
+        self.flag(name, &value)
+        return value
+
+    def member_rows(self, str name, Space space not None, rows, Py_ssize_t count):
+        """A (count, dim) array. When loading, `rows` is not read."""
+        cdef Arena arena = Arena()
+        cdef double* members = arena.reals(count * space.stride)
+        if not self.loading:
+            from_array(members, rows, count, space.dim)
+        self.members(name, space, members, count)
+        return to_array(members, count, space.dim)
+
+    def score_rows(self, str name, rows, Py_ssize_t count, bint waiting=False):
+        """A (count, 2) array, likewise."""
+        cdef Arena arena = Arena()
+        cdef Score* scores = <Score*>arena.take(count, sizeof(Score))
+        if not self.loading:
+            from_pairs(scores, rows, count)
+        self.scores(name, scores, count, waiting)
+        return to_pairs(scores, count)
 
     def real(self, str name, double value):
         self.reals(name, &value, 1)
@@ -37,7 +66,7 @@ cdef class State:
         """The saved array must have the shape of this one, and finite numbers."""
         value = self.optional(name, value, np.shape(value))
         if self.loading and (value is None or not np.isfinite(value).all()):
-            raise ValueError(f"{self.prefix}{name} should hold finite numbers")
+            raise StateError(f"{self.prefix}{name} should hold finite numbers")
         return value
 
     cpdef object optional(self, str name, value, tuple shape):
@@ -49,14 +78,14 @@ cdef class State:
         if self.length(name) == 0 and size > 0:
             return None
         if self.length(name) != size:
-            raise ValueError(f"{self.prefix}{name} should hold {size} numbers")
+            raise StateError(f"{self.prefix}{name} should hold {size} numbers")
         return np.array(self.arrays.get(self.prefix + name, ()), float).reshape(shape)
 
     cdef int count(self, str name, Py_ssize_t* value, Py_ssize_t low, Py_ssize_t high) except -1:
         cdef int64_t stored = value[0]
         self.transfer(name, &stored, 1, np.int64)
         if not low <= stored <= high:
-            raise ValueError(f"{self.prefix}{name} is {stored}, outside {low} to {high}")
+            raise StateError(f"{self.prefix}{name} is {stored}, outside {low} to {high}")
         value[0] = stored
         return 0
 
@@ -74,7 +103,7 @@ cdef class State:
         cdef Py_ssize_t i
         for i in range(count):
             if not 0.0 <= data[i] <= 1.0:
-                raise ValueError(f"{self.prefix}{name} holds {data[i]}, outside 0 to 1")
+                raise StateError(f"{self.prefix}{name} holds {data[i]}, outside 0 to 1")
         return 0
 
     cdef int members(self, str name, Space space, double* rows, Py_ssize_t count) except -1:
@@ -83,7 +112,7 @@ cdef class State:
         for i in range(count if self.loading else 0):
             for j in range(space.dim):
                 if not space.low[j] <= rows[i * space.stride + j] <= space.high[j]:
-                    raise ValueError(f"{self.prefix}{name} holds a point outside the bounds")
+                    raise StateError(f"{self.prefix}{name} holds a point outside the bounds")
         return 0
 
     cdef int scores(self, str name, Score* scores, Py_ssize_t count, bint waiting) except -1:
@@ -92,10 +121,10 @@ cdef class State:
         cdef double violation
         for i in range(count if self.loading else 0):
             violation = scores[i].violation
-            if waiting and violation == -1.0:
+            if waiting and violation == OPEN:
                 continue
             if not violation >= 0.0 or isnan(scores[i].value) != (violation == INFINITY):
-                raise ValueError(f"{self.prefix}{name} holds a score that no point can have")
+                raise StateError(f"{self.prefix}{name} holds a score that no point can have")
         return 0
 
     cdef int words(self, str name, uint64_t* data, Py_ssize_t count) except -1:
@@ -109,9 +138,9 @@ cdef class State:
             memcpy(cnp.PyArray_DATA(array), data, count * 8)
             return 0
         if name not in self.arrays:
-            raise ValueError(f"{name} is missing")
+            raise StateError(f"{name} is missing")
         array = np.ascontiguousarray(self.arrays[name])
         if array.dtype != dtype or array.size != count:
-            raise ValueError(f"{name} should hold {count} numbers of type {dtype.__name__}")
+            raise StateError(f"{name} should hold {count} numbers of type {dtype.__name__}")
         memcpy(data, cnp.PyArray_DATA(array), count * 8)
         return 0

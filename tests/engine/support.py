@@ -6,7 +6,7 @@ from pyde._problem.ranges import read_ranges
 from pyde.engine._loop import Engine
 from pyde.engine._space import Space
 from pyde.engine.auto._auto import Auto
-from pyde.engine.auto._schedule import Schedule
+from pyde.engine.auto.schedule._schedule import Schedule
 
 
 def space(bounds, integrality=None):

@@ -5,7 +5,7 @@ import pytest
 
 import pyde
 from pyde._run.checkpoint import format
-from pyde.engine.auto import _sizes
+from pyde.engine.auto.schedule import _sizes
 from tests.support import BOX, Recorder, bumpy
 
 

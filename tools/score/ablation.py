@@ -1,39 +1,37 @@
 """`auto` with each part left out in turn, on the sets that the part is meant for."""
 
 import functools
-from unittest import mock
 
-from pyde._run import methods
 from tools.bench.page import table
 from tools.score import contest, other_suites
 from tools.score.runs import repeat, tally
-from tools.score.solvers import score
+from tools.score.solvers import leaving_out, score
 
 SOLVABLE = (1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 15)
 FITS, SMALL, INTEGERS = ("Curve fits", 100), ("BBOB, D = 10", 100), ("Mixed integers", 100)
 CEC2005, CEC2017 = ("CEC 2005, D = 30", 10_000), ("CEC 2017, D = 10", 10_000)
 TRIED_ON = {
-    "slide": [SMALL, FITS],
-    "restart": [("BBOB, D = 3", 1000), ("Curve fits", 1000)],
-    "hop": [("Curve fits", 1000), ("Mixed integers", 1000)],
-    "restart and hop": [FITS, ("Curve fits, residuals", 100), ("CEC 2006", 100)],
+    "L-BFGS": [SMALL, FITS],
+    "multi-start": [("BBOB, D = 3", 1000), ("Curve fits", 1000)],
+    "basin hopping": [("Curve fits", 1000), ("Mixed integers", 1000)],
+    "multi-start and basin hopping": [FITS, ("Curve fits, residuals", 100), ("CEC 2006", 100)],
     "surrogate": [SMALL, INTEGERS],
-    "fit": [("Curve fits, residuals", 100)],
-    "sqp": [("CEC 2006", 100)],
-    "scale": [FITS],
-    "step": [INTEGERS, ("Mixed integers", 1000)],
-    "memory": [INTEGERS, ("Mixed integers", 1000)],
+    "Levenberg-Marquardt": [("Curve fits, residuals", 100)],
+    "SQP": [("CEC 2006", 100)],
+    "log transform": [FITS],
+    "integer search": [INTEGERS, ("Mixed integers", 1000)],
+    "cache": [INTEGERS, ("Mixed integers", 1000)],
     "ranks": [("BBOB, D = 10", 1000), CEC2005],
-    "probe": [("BBOB, D = 10", 1000)],
-    "comb": [CEC2005],
-    "breed": [("Trajectories", 10_000)],
-    "wide": [CEC2005],
-    "evolve": [CEC2005, CEC2017],
+    "coordinate search from the best": [("BBOB, D = 10", 1000)],
+    "coordinate search": [CEC2005],
+    "short DE": [("Trajectories", 10_000)],
+    "large CMA-ES": [CEC2005],
+    "jSO": [CEC2005, CEC2017],
 }
 
 
 def without(part: str, run: object, *arguments: object) -> float:
-    with mock.patch.object(methods, "Auto", functools.partial(methods.Auto, without=[part])):
+    with leaving_out(part):
         return run("auto", *arguments)
 
 

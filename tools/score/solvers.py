@@ -100,6 +100,12 @@ SOLVERS: dict[str, Callable[[Meter, Random], None]] = {
 }
 
 
+def leaving_out(parts: str) -> contextlib.AbstractContextManager[Any]:
+    """Within it, `auto` lacks these tactics or parts."""
+    ablated = functools.partial(methods.Repertoire, without=frozenset(parts.split(" and ")))
+    return mock.patch.object(methods, "Repertoire", ablated)
+
+
 def metered(solver: str, name: str, number: int, budget: int, seed: int, without: str) -> Meter:
     """Attempts follow each other until the budget, which is for each variable, is spent."""
     problem = SETS[name][0](number, seed % 1000)
@@ -107,9 +113,7 @@ def metered(solver: str, name: str, number: int, budget: int, seed: int, without
     failures = () if solver.startswith("auto") else (ValueError, np.linalg.LinAlgError)
     with (
         warnings.catch_warnings(action="ignore"),
-        mock.patch.object(
-            methods, "Auto", functools.partial(methods.Auto, without=without.split(" and "))
-        ),
+        leaving_out(without),
         contextlib.suppress(Finished),
     ):
         for _ in range(meter.budget):

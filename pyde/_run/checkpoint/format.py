@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyde._base.files import write_atomically
-from pyde._run.checkpoint.upgrade import from_version_1
+from pyde._run.checkpoint.upgrade import from_version_1, from_version_2
 
-VERSION = 2
+VERSION = 3
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -80,6 +80,8 @@ def read(path: Path) -> tuple[dict[str, Any], Arrays]:
                 raise ValueError("its arrays do not fill it")
             if int(first[1]) == 1:
                 header, arrays = from_version_1(header, arrays)
+            if int(first[1]) <= 2:
+                arrays = from_version_2(header, arrays)
         except (ValueError, TypeError, LookupError, RecursionError) as error:
             raise refusal(path, f"it is damaged ({error})") from error
         except MemoryError:

@@ -27,7 +27,7 @@ def same_objective(search: Search, evaluate: Callable[[Floats], Floats], thoroug
     x, saved, violation = engine.best_point()
     if engine.nfev == 0 or (violation > 0 and saved == math.inf):  # it was not evaluated
         return True
-    tolerance = _tolerance(engine.improvements()[:, 1], saved)
+    tolerance = _tolerance(engine.results.history.improvements()[:, 1], saved)
     row = engine.best_outputs()
     outputs = [] if row is None else row[: len(search.problem.output_limits)].tolist()
     best = could_be(blend([saved, *outputs]), functools.partial(value, x, len(outputs)), tolerance)
@@ -36,7 +36,9 @@ def same_objective(search: Search, evaluate: Callable[[Floats], Floats], thoroug
     whole = (
         best.noise == 0 and 0 < best.gap <= _WHOLE_NOISE and abs(best.gap - round(best.gap)) < 1e-9
     )
-    first_points = [(point, was) for point, was in engine.first_points() if math.isfinite(was)]
+    first_points = [
+        (point, was) for point, was in engine.results.history.first_points() if math.isfinite(was)
+    ]
     if not (best.agrees or (whole and first_points and not thorough)):
         return False
     agreeing = (

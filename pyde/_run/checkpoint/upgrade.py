@@ -1,14 +1,28 @@
 """Brings the contents of an older checkpoint to the current format."""
 
+import re
 from typing import Any
 
 import numpy as np
+
+# Parts of the arrays' names in version 2, and what they are now.
+_RENAMED = {
+    "guests": "waiting",
+    "met": "earlier",
+    "chart": "transform",
+    "charts": "transforms",
+    "best_chart": "best_transform",
+    "script": "solver",
+    "blur": "widenings",
+    "blurred": "widened",
+    "pull": "last_gradient",
+}
 
 
 def from_version_1(
     header: dict[str, Any], arrays: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """It kept the population with the method's state, and no first points, guests or failures.
+    """Gives version 2. The population was part of the method's state, and less was counted.
 
     Its digest of the objective served only to skip a check that is now always made.
     """
@@ -39,3 +53,29 @@ def _shade(method: str, arrays: dict[str, Any]) -> None:
         kept = min(archived, int(1.4 * arrays["population.size"][0] + 0.5))
         arrays["method.archive"] = arrays["method.archive"].reshape(archived, -1)[:kept].ravel()
         arrays["method.archived"][0] = kept
+
+
+def from_version_2(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
+    """It had no archive, of which only the cache can be made up, and knew nothing of masks."""
+    arrays = {_new_name(name): array for name, array in arrays.items()}
+    arrays["misled"] = np.zeros(1, np.int64)
+    if "outputs.width" in arrays:
+        arrays["outputs.short_rows"] = np.zeros(1, np.int64)
+    settings = header["settings"]
+    if settings.get("output_bounds") and settings.get("equality_tol") is not None:
+        _rank_refused_last(arrays)
+    return arrays
+
+
+def _new_name(name: str) -> str:
+    name = re.sub(r"^method\.visited\.", "archive.cache.", name)
+    return ".".join(_RENAMED.get(part, part) for part in name.split("."))
+
+
+def _rank_refused_last(arrays: dict[str, Any]) -> None:
+    """Trials that `constraints` refused could outrank evaluated ones. See engine/_scores.pxd."""
+    for name, array in arrays.items():
+        if name.rpartition(".")[2] in ("scores", "score", "before") or name == "best":
+            scores = array.reshape(-1, 2)
+            refused = (scores[:, 0] > 0) & (scores[:, 1] == np.inf)
+            scores[refused, 0] = np.clip(scores[refused, 0], 2.0**-300, 2.0**300) * 2.0**700

@@ -4,17 +4,21 @@ cimport cython
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from pyde.engine._kernels cimport Random
+from pyde.engine._archive cimport Archive, Cache
+from pyde.engine._memory cimport Arena, from_array, from_pairs, to_array
 from pyde.engine._method cimport Method
+from pyde.engine._outputs cimport Outputs
 from pyde.engine._scores cimport Score, best_of
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport State
-from pyde.engine.auto._episode cimport Episode, Point, Standing
-from pyde.engine.auto._visited cimport Visited
+from pyde.engine.auto._run_state cimport Point, RunState
+from pyde.engine.auto.episodes._episode cimport Episode
 
 from pyde._base.signals import undisturbed
-from pyde.engine.auto._schedule import REVISION, Schedule
-from pyde.engine.auto._tactics import EPISODES
+from pyde.engine._state import StateError
+from pyde.engine.auto.schedule._planner import EPISODES
+from pyde.engine.auto.schedule._repertoire import Repertoire
+from pyde.engine.auto.schedule._schedule import REVISION, Schedule
 
 cdef enum:
     # After so many batches in a row that held only known points, an episode is over.
@@ -28,15 +32,14 @@ cdef enum:
 cdef class Auto(Method):
     """Its members are the last batch. `starts` counts the user's starting points.
 
-    `without` names the parts to leave out. `shared` is a memory of points that its owner keeps.
+    As part of a portfolio, it is given that one's `archive`.
     """
 
-    cdef Standing run
+    cdef RunState run
     cdef Episode episode
     cdef readonly object schedule
     cdef Py_ssize_t starts
-    cdef Visited visited  # None unless there are integers
-    cdef bint keeps_visited
+    cdef Cache cache  # the archive's
 
     # The episode's batch. The loop is given only those of its trials that are not known.
     cdef Py_ssize_t proposed, passed
@@ -46,26 +49,53 @@ cdef class Auto(Method):
     cdef uint64_t* keys
 
     def __init__(self, Space space, Py_ssize_t budget, Py_ssize_t starts=0, constraints=None,
-                 without=(), Visited shared=None):
-        self.run = Standing(space, budget, constraints)
+                 repertoire=Repertoire(), Archive archive=None):
+        self.run = RunState(space, budget, constraints)
         self.starts = starts
-        self.schedule = Schedule(self.run, starts, without)
+        self.schedule = Schedule(self.run, starts, repertoire)
         super().__init__(space, self.schedule.capacity, self.schedule.capacity)
+        self.archive = repertoire.archive(space, budget, True) if archive is None else archive
+        self.cache = self.archive.cache
         self.batch = self.arena.reals(self.capacity * space.stride)
-        if space.integers > 0 and "memory" not in without:
-            self.keeps_visited = shared is None
-            self.visited = Visited(space, budget) if shared is None else shared
+        if self.cache is not None:
             self.batch_scores = <Score*>self.arena.take(self.capacity, sizeof(Score))
             self.rows = <Py_ssize_t*>self.arena.take(self.capacity, sizeof(Py_ssize_t))
             self.keys = <uint64_t*>self.arena.take(self.capacity, sizeof(uint64_t))
 
-    cdef void attach(self, Random* random) noexcept:
-        self.random = self.run.random = random
-        self.run.outputs = self.outputs
+    cpdef int reset(self) except -1:
+        if self.episode is not None:
+            self.run = RunState(self.space, self.run.budget, self.run.constraints)
+            self.schedule = Schedule(self.run, self.starts, self.schedule.repertoire)
+        self.size = self.proposed = 0
+        self.run.attach(self)
         self.episode = self.schedule.first()
+        return 0
 
-    cdef bint collapsed(self, double xtol) noexcept nogil:
-        return False  # there is always another episode
+    def join(self, Method owner not None, Outputs outputs):
+        """In place of a loop: it draws on the owner's random numbers, and Python asks and tells."""
+        self.random, self.outputs = owner.random, outputs
+        self.reset()
+
+    def ask(self):
+        cdef Arena scratch = Arena()
+        cdef double* trials = scratch.reals(self.capacity * self.space.stride)
+        cdef Py_ssize_t n = self.propose(trials)
+        return to_array(trials, n, self.space.dim)
+
+    def tell(self, trials, scores, Py_ssize_t spent):
+        cdef Arena scratch = Arena()
+        cdef Py_ssize_t n = self.batch_size()
+        cdef double* members = scratch.reals(n * self.space.stride)
+        cdef Score* batch = <Score*>scratch.take(n, sizeof(Score))
+        from_array(members, trials, n, self.space.dim)
+        from_pairs(batch, scores, n)
+        self.learn(members, batch, n, spent)
+
+    def persist_whole(self, State state not None):
+        """Gives the size of the batch in progress."""
+        self.persist_population(state.section("population"))
+        self.persist(state.section("method"))
+        return self.batch_size()
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:
         return self.passed if self.proposed > 0 else self.episode.batch_size()
@@ -77,10 +107,10 @@ cdef class Auto(Method):
                 with gil:
                     undisturbed(self.get_ready)
             n = self.episode.propose(trials)
-            self.episode.chart.to_members(trials, trials, n)
+            self.episode.transform.backward(trials, trials, n)
             self.wants_outputs = self.episode.wants_outputs
             # The loop may put the user's points in a first batch, which must then keep its size.
-            if self.visited is None or self.wants_outputs or (self.size == 0 and self.starts > 0):
+            if self.cache is None or self.wants_outputs or (self.size == 0 and self.starts > 0):
                 return n
             if self.pass_unknown(trials, n) > 0:
                 self.proposed = n
@@ -88,7 +118,7 @@ cdef class Auto(Method):
             self.teach(self.batch, self.batch_scores, n, -1)
             idle += 1
             self.episode.over |= idle % IDLE == 0
-            if idle >= (VERY_IDLE if 2 * self.visited.count < self.visited.total else 1):
+            if idle >= (VERY_IDLE if 2 * self.cache.count < self.cache.total else 1):
                 return self.pick(trials)
 
     def get_ready(self):
@@ -105,12 +135,12 @@ cdef class Auto(Method):
         memcpy(self.batch, trials, n * stride * sizeof(double))
         self.passed = 0
         for i in range(n):
-            key = self.visited.key(self.batch + i * stride)
-            known = self.visited.recall(key)
+            key = self.cache.key(self.batch + i * stride)
+            known = self.cache.recall(key)
             if known != NULL:
                 self.rows[i], self.batch_scores[i] = -1, known[0]
                 continue
-            k = self.passed if self.visited.noisy else 0
+            k = self.passed if self.cache.noisy else 0
             while k < self.passed and self.keys[k] != key:
                 k += 1
             self.rows[i] = k
@@ -123,8 +153,8 @@ cdef class Auto(Method):
     cdef Py_ssize_t pick(self, double* trials) except -1 nogil:
         """One point for no episode."""
         self.space.draw(self.random, trials, 1)
-        self.visited.find_new(trials)
-        self.visited.checks = 0
+        self.cache.find_new(trials)
+        self.cache.checks = 0
         self.episode.over = True
         self.proposed = self.passed = 1
         return 1
@@ -136,10 +166,6 @@ cdef class Auto(Method):
         self.adopt(trials, scores, n)
         self.run.spent = spent
         self.offer(self.run.best, trials + top * stride, scores[top], top)
-        if self.keeps_visited:
-            for i in range(n):
-                self.visited.note(trials + i * stride, scores[i])
-            self.exhausted = self.visited.complete()
         if self.proposed == 0:
             self.teach(trials, scores, n, top)
         elif not self.episode.over:
@@ -152,14 +178,10 @@ cdef class Auto(Method):
         self.proposed = 0
         return not first
 
-    cdef int meet(self, const double* member, Score score) except -1:
-        self.run.meet(member, score)
-        if self.keeps_visited:
-            self.visited.note(member, score)
-            self.exhausted = self.visited.complete()
-        # The first slide starts from the best that is known.
-        if self.schedule.is_opening and self.episode.found.offer(member, score):
-            self.episode.found.outputs = None
+    cpdef int learn_earlier(self, member, score) except -1:
+        self.run.learn_earlier(member, score)
+        if self.schedule.is_opening:  # the first local search starts from the best that is known
+            self.episode.found.consider(member, score)
         return 0
 
     cdef void follow(self, double* own, const double* evaluated) noexcept nogil:
@@ -174,8 +196,8 @@ cdef class Auto(Method):
         """`row` is where the best of them stands in the loop's batch, or -1."""
         cdef Py_ssize_t top = best_of(scores, n)
         self.offer(self.episode.found, trials + top * self.space.stride, scores[top], row)
-        if self.episode.chart.warped:
-            self.episode.chart.to_chart(self.batch, trials, n)
+        if self.episode.transform.warped:
+            self.episode.transform.forward(self.batch, trials, n)
             trials = self.batch
         self.episode.learn(trials, scores, n)
 
@@ -183,19 +205,24 @@ cdef class Auto(Method):
                            Py_ssize_t row) noexcept nogil:
         if point.offer(member, score) and self.outputs is not None:
             with gil:
-                point.outputs = self.outputs.row_of(row) if row >= 0 else None
+                point.outputs = self.outputs.rows.row_of(row) if row >= 0 else None
 
-    cdef int persist(self, State state) except -1:
-        state.integer("revision", REVISION, REVISION, REVISION)
+    cpdef int persist(self, State state) except -1:
+        if state.integer("revision", REVISION) != REVISION:
+            raise StateError("it is from a release in which auto searched in another way")
         self.run.persist(state.section("run"))
         self.schedule.persist(state.section("schedule"))
         kind = state.integer("kind", EPISODES.index(type(self.episode)), 0, len(EPISODES) - 1)
         capacity = state.integer("capacity", self.episode.capacity, 1, self.capacity)
-        chart = state.integer("chart", self.episode.chart_number, 0, len(self.run.charts) - 1)
+        transform = state.integer("transform", self.episode.transform_number, 0,
+                                  len(self.run.transforms) - 1)
         if state.loading:
-            self.episode = EPISODES[kind](self.run, capacity, chart)
+            try:
+                self.episode = EPISODES[kind](self.run, capacity, transform)
+            except ValueError as error:
+                raise StateError(f"the episode does not suit the problem: {error}") from error
             if self.episode.capacity > self.capacity:
-                raise ValueError("the episode does not fit")
+                raise StateError("the episode does not fit")
         state.flag("over", &self.episode.over)
         state.flag("converged", &self.episode.converged)
         width = 0 if self.outputs is None else self.outputs.width
@@ -203,26 +230,23 @@ cdef class Auto(Method):
         if not self.episode.over:
             self.episode.persist(state.section("episode"))
         self.wants_outputs = self.episode.wants_outputs
-        if self.visited is not None:
+        if self.cache is not None:
             self.persist_recalled(state)
         return 0
 
     cdef int persist_recalled(self, State state) except -1:
         cdef Py_ssize_t i
-        if self.keeps_visited:
-            self.visited.persist(state.section("visited"))
-            self.exhausted = self.visited.complete()
         state.count("proposed", &self.proposed, 0, self.capacity)
         state.count("passed", &self.passed, self.proposed > 0, self.capacity)
         if self.proposed == 0 or self.episode.over:
             return 0
         if self.proposed != self.episode.batch_size():
-            raise ValueError("the batch does not fit its episode")
+            raise StateError("the batch does not fit its episode")
         state.members("batch", self.space, self.batch, self.proposed)
         state.reals("batch_scores", <double*>self.batch_scores, 2 * self.proposed)
         rows = state.array("rows", [self.rows[i] for i in range(self.proposed)])
         for i in range(self.proposed):
             if not -1 <= rows[i] < self.passed:
-                raise ValueError("a trial's row is outside the batch")
+                raise StateError("a trial's row is outside the batch")
             self.rows[i] = int(rows[i])
         return 0

@@ -1,11 +1,11 @@
 from libc.stdint cimport int16_t, uint32_t
 
 from pyde.engine._kernels cimport Variation
-from pyde.engine._method cimport Method
+from pyde.engine._method cimport Population
 from pyde.engine._scores cimport Score
 
 
-cdef class Classic(Method):
+cdef class Classic(Population):
     cdef double F_low, F_high, Cr
     cdef bint exponential, immediate, redraw, uses_best
     cdef Py_ssize_t donor_count

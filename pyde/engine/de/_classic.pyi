@@ -1,9 +1,9 @@
-from pyde.engine._method import Method
+from pyde.engine._method import Population
 from pyde.engine._space import Space
 
 STRATEGIES: dict[str, int]
 
-class Classic(Method):
+class Classic(Population):
     def __init__(
         self,
         space: Space,

@@ -19,6 +19,8 @@ from pyde.engine._scores cimport Score, best_of, better
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport State
 
+from pyde.engine._state import StateError
+
 cdef enum:
     R1, R2, R3, R4, R5  # random members, distinct from each other and from the target
     TARGET, BEST
@@ -44,7 +46,7 @@ STRATEGIES = {
 }
 
 
-cdef class Classic(Method):
+cdef class Classic(Population):
     """F is drawn from the range (low, high) for each generation.
 
     Two options give SciPy's variant: with `immediate` a batch is one trial, so that a winner
@@ -90,7 +92,7 @@ cdef class Classic(Method):
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         if self.size == 0:
-            return Method.propose(self, trials)
+            return Population.propose(self, trials)
         self.variation_of(trials, self.batch_size())
         return self.batch_size()
 
@@ -186,10 +188,9 @@ cdef class Classic(Method):
             if self.uses_best and not better(self.scores[self.best], scores[i]):
                 self.best = first + i
 
-    cdef int meet(self, const double* member, Score score) except -1:
-        Method.meet(self, member, score)
+    cdef void insert(self, const double* member, Score score) noexcept:
+        Population.insert(self, member, score)
         self.best = best_of(self.scores, self.size)
-        return 0
 
     cdef void vary_one(self, double* trial, double* note) noexcept:
         self.variation_of(trial, 1)
@@ -200,9 +201,9 @@ cdef class Classic(Method):
                          const double* note, Py_ssize_t spent) noexcept:
         self.selection(target, trial, &score, 1)
 
-    cdef int persist(self, State state) except -1:
+    cpdef int persist(self, State state) except -1:
         if self.size not in (0, self.capacity) and not self.filling:
-            raise ValueError(f"the population has {self.size} members, not {self.capacity}")
+            raise StateError(f"the population has {self.size} members, not {self.capacity}")
         state.reals("F", &self.F, 1)
         state.count("cursor", &self.cursor, 0,
                     self.capacity - 1 if self.immediate or self.concurrent else 0)

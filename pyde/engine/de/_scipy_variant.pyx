@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, NAN, copysign, fabs, frexp, isfinite, ldexp, sq
 from libc.string cimport memcpy
 
 from pyde.engine.de._classic cimport Classic
-from pyde.engine._method cimport Method
+from pyde.engine._method cimport Population
 from pyde.engine._scores cimport Score, better
 from pyde.engine._space cimport Space
 
@@ -46,7 +46,7 @@ cdef class SciPyVariant(Classic):
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         if self.size == 0:
-            return Method.propose(self, trials)
+            return Population.propose(self, trials)
         cdef Py_ssize_t n = self.batch_size(), i
         if self.has_custom:
             with gil:

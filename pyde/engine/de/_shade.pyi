@@ -1,7 +1,7 @@
-from pyde.engine._method import Method
+from pyde.engine._method import Population
 from pyde.engine._space import Space
 
-class LShade(Method):
+class LShade(Population):
     def __init__(self, space: Space, size: int, budget: int) -> None: ...
 
 class Jso(LShade): ...

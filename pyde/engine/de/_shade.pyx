@@ -14,11 +14,12 @@ from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
 from pyde.engine._cpu cimport kernels
-from pyde.engine._kernels cimport below
-from pyde.engine._method cimport Method
+from pyde.engine._kernels cimport MIDPOINT, below
 from pyde.engine._scores cimport Score, better, improvement, rank, single_out
 from pyde.engine._space cimport Space
 from pyde.engine._state cimport MOST, State
+
+from pyde.engine._state import StateError
 
 # The Cr of a generation whose winners all had Cr = 0. A later success overwrites it.
 cdef double TERMINAL = -1.0
@@ -39,6 +40,73 @@ cdef inline void add_success(Successes* s, double gain, double F, double Cr) noe
     s.Cr, s.Cr_squared = s.Cr + gain * Cr, s.Cr_squared + gain * Cr * Cr
 
 
+cdef class Shrinking(Population):
+    def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, Py_ssize_t extra_rows):
+        if size < SMALLEST:
+            raise ValueError(f"the population needs {SMALLEST} members, not {size}")
+        super().__init__(space, size, size + extra_rows)
+        self.target = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.pbest = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.r1 = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.r2 = <uint32_t*>self.arena.take(size, sizeof(uint32_t))
+        self.order = <uint32_t*>self.arena.take(4 * size, sizeof(uint32_t))
+        self.F = self.arena.reals(size)
+        self.Fw = self.arena.reals(size)
+        self.Cr = self.arena.reals(size)
+        self.masks = <int16_t*>self.arena.take(size * space.stride, sizeof(int16_t))
+
+        self.variation.members = self.members
+        self.variation.masks = self.masks
+        self.variation.low = space.low
+        self.variation.high = space.high
+        self.variation.repair = MIDPOINT
+        self.begin(size, 0, budget)
+
+    cdef void begin(self, Py_ssize_t size, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        self.initial = size
+        self.start = start
+        self.end = end
+        self.restart()
+
+    cdef Py_ssize_t first_size(self) noexcept nogil:
+        return self.initial
+
+    cdef Py_ssize_t planned_size(self, Py_ssize_t spent) noexcept nogil:
+        cdef double share = <double>(spent - self.start) / max(self.end - self.start, 1)
+        self.progress = min(max(share, 0.0), 1.0)
+        cdef double size = self.initial + (SMALLEST - self.initial) * self.progress
+        return min(<Py_ssize_t>(size + 0.5), self.size)
+
+    cdef void build(self, double* trials, Py_ssize_t first, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t stride = self.space.stride, i
+        cdef int16_t* masks = self.masks
+        cdef uint32_t* forced = self.order  # which has served its turn
+        cdef Variation* how = &self.variation
+        how.target = how.base = how.minus = self.target + first
+        how.plus, how.F = self.pbest + first, self.Fw + first
+        how.plus2, how.minus2, how.F2 = self.r1 + first, self.r2 + first, self.F + first
+        kernels.row_masks(self.random, masks, self.Cr + first, n, self.space.dim)
+        kernels.below(self.random, forced, n, <uint32_t>self.space.dim)
+        for i in range(n):
+            masks[i * stride + forced[i]] = -1
+        how.wide = self.compiled
+        kernels.trials(trials, how, n, self.space.dim)
+
+    cdef void copy_row(self, Py_ssize_t row, const double* member) noexcept nogil:
+        memcpy(self.members + row * self.space.stride, member, self.space.stride * sizeof(double))
+
+    cpdef int persist(self, State state) except -1:
+        if 0 < self.size < SMALLEST and not self.filling:
+            raise StateError(f"the population has only {self.size} members")
+        state.count("first_size", &self.initial, SMALLEST, self.capacity)
+        state.count("start", &self.start, 0, MOST)
+        state.count("end", &self.end, 0, MOST)
+        state.shares("progress", &self.progress, 1)
+        state.shares("F", self.F, self.size)
+        state.shares("Cr", self.Cr, self.size)
+        return 0
+
+
 cdef class LShade(Shrinking):
     def __init__(self, Space space, Py_ssize_t size, Py_ssize_t budget, double archive_rate=1.4):
         self.archive_rate = archive_rate
@@ -55,7 +123,7 @@ cdef class LShade(Shrinking):
 
     cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
         if self.size == 0:
-            return Method.propose(self, trials)
+            return Population.propose(self, trials)
         self.draw_parameters()
         self.draw_donors()
         self.build(trials, 0, self.size)
@@ -129,7 +197,7 @@ cdef class LShade(Shrinking):
         """A trial that is no worse replaces member i."""
         cdef double gain = improvement(self.scores[i], score)
         if gain > 0.0:
-            self.archive(self.members + i * self.space.stride)
+            self.add_to_archive(self.members + i * self.space.stride)
             add_success(&self.successes, gain, F, Cr)
         self.copy_row(i, trial)
         self.scores[i] = score
@@ -161,7 +229,7 @@ cdef class LShade(Shrinking):
         if not better(self.scores[target], score) and 0 < note[1] <= 1 and 0 <= note[2] <= 1:
             self.select(target, trial, score, note[1], note[2])
 
-    cdef void archive(self, const double* parent) noexcept nogil:
+    cdef void add_to_archive(self, const double* parent) noexcept nogil:
         cdef Py_ssize_t slot = self.archived
         if slot < rounded(self.archive_rate * self.size):
             self.archived += 1
@@ -198,7 +266,7 @@ cdef class LShade(Shrinking):
                 self.copy_row(self.capacity + i,
                               self.members + (self.capacity + self.archived) * stride)
 
-    cdef int persist(self, State state) except -1:
+    cpdef int persist(self, State state) except -1:
         Shrinking.persist(self, state)
         cdef Py_ssize_t stride = self.space.stride, k
         state.count("archived", &self.archived, 0, rounded(self.archive_rate * self.size))
@@ -209,7 +277,7 @@ cdef class LShade(Shrinking):
         state.reals("memory_Cr", self.memory_Cr, CELLS)
         for k in range(CELLS):
             if not TERMINAL <= self.memory_Cr[k] <= 1.0:
-                raise ValueError(f"a memory cell has Cr = {self.memory_Cr[k]}")
+                raise StateError(f"a memory cell has Cr = {self.memory_Cr[k]}")
         cdef Successes* s = &self.successes
         if self.concurrent:
             state.count("cursor", &self.cursor, 0, self.capacity)
@@ -217,7 +285,7 @@ cdef class LShade(Shrinking):
             state.reals("successes", <double*>s, sizeof(Successes) // sizeof(double))
             if not (0 <= s.F_squared <= s.F < INFINITY and 0 <= s.Cr_squared <= s.Cr < INFINITY
                     and s.largest >= 0):
-                raise ValueError("the sums of successes are impossible")
+                raise StateError("the sums of successes are impossible")
         return 0
 
 

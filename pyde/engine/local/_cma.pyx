@@ -1,51 +1,65 @@
-"""CMA-ES with negative weights (Hansen and Ostermeier 2001; Jastrebski and Arnold 2006).
+"""CMA-ES (Hansen and Ostermeier 2001), with the negative weights of active CMA-ES (Jastrebski and
+Arnold 2006), in the symbols of Hansen's tutorial, "The CMA Evolution Strategy" (2016).
 
-It samples through a Cholesky factor, which costs a small part of an eigendecomposition. A trial
-beyond a bound is evaluated on the bound and ranked a little lower, so that an optimum there is
-found exactly. Its rates are the usual ones, as functions of the dimension and the batch size.
+    sample      x_i = mean + sigma y_i,  with y_i ~ N(0, C)
+    rank        and give each the weight w_i of its rank: positive for the better half
+    mean       += sigma sum(w_i y_i), over that half
+    sigma      *= exp(c_sigma / damping (|sigma_path| / its expected length - 1))
+    C           = keep C + c_one path path' + c_mu sum(w_i y_i y_i')
+
+It departs from the tutorial in these ways.
+
+- c_sigma is (mu + 2) / (D + mu + 3), where the tutorial has + 5. Sigma adapts a little faster.
+- c_mu has mu - 1.75 + 1 / mu above the line, which keeps it positive in the smallest batches. A
+  `hasty` search learns C up to twice as fast, and a diagonal C is learnt (D + 2) / 3 times as fast.
+- It samples through a Cholesky factor, which costs a small part of an eigendecomposition, and so
+  sigma's path sums the z that were drawn. Sigma grows by a factor of e at most.
+- A trial beyond a bound is evaluated on the bound and ranked a little lower, so that an optimum
+  there is found exactly. An integer keeps a least spread.
 """
 
+cimport cython
 from libc.math cimport exp, log, sqrt
 from libc.string cimport memcpy, memset
 
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
-from pyde.engine._memory cimport to_array
+from pyde.engine._memory cimport from_array, from_pairs, to_array, to_vector
 from pyde.engine._scores cimport rank
-from pyde.engine._space cimport Space
-from pyde.engine._state cimport MOST, State
+from pyde.engine._state cimport MOST
 
 MOST_FULL_DIM = FULL_DIM
 # An integer's least standard deviation. Much more, and its steps drown those of the real variables.
 cdef double INTEGER_SPREAD = 0.15
 
 
-cdef class Cma(Method):
-    def __init__(self, Space space, Py_ssize_t capacity):
-        super().__init__(space, capacity, 0)
+@cython.final
+cdef class Cma(Arena):
+    def __init__(self, Space space not None, Py_ssize_t capacity):
+        self.space, self.capacity = space, capacity
         cdef Py_ssize_t dim = space.dim, stride = space.stride
         self.full = dim <= FULL_DIM
         self.pace = 1.0
-        self.mean = self.arena.reals(stride)
-        self.sigma_path = self.arena.reals(stride)
-        self.path = self.arena.reals(stride)
-        self.variances = self.arena.reals(stride)
-        self.weights = self.arena.reals(capacity)
-        self.z = self.arena.reals(capacity * stride)
-        self.y = self.arena.reals(capacity * stride)
-        self.excess = self.arena.reals(capacity)
-        self.order = <uint32_t*>self.arena.take(2 * capacity, sizeof(uint32_t))
-        self.keys = <Score*>self.arena.take(capacity, sizeof(Score))
-        self.shares = self.arena.reals(capacity)
-        self.overshoot = self.arena.reals(capacity * stride)
-        self.step = self.arena.reals(stride)
-        self.z_step = self.arena.reals(stride)
-        self.zero = self.arena.reals(stride)
+        self.mean = self.reals(stride)
+        self.sigma_path = self.reals(stride)
+        self.path = self.reals(stride)
+        self.variances = self.reals(stride)
+        self.weights = self.reals(capacity)
+        self.z = self.reals(capacity * stride)
+        self.y = self.reals(capacity * stride)
+        self.excess = self.reals(capacity)
+        self.order = <uint32_t*>self.take(2 * capacity, sizeof(uint32_t))
+        self.keys = <Score*>self.take(capacity, sizeof(Score))
+        self.shares = self.reals(capacity)
+        self.overshoot = self.reals(capacity * stride)
+        self.step = self.reals(stride)
+        self.z_step = self.reals(stride)
+        self.zero = self.reals(stride)
         if self.full:
-            self.covariance = self.arena.reals(dim * stride)
-            self.factor = self.arena.reals(dim * stride)
-            self.update = self.arena.reals(dim * stride)
-            self.weighted = self.arena.reals(dim * stride_of(capacity))
+            self.covariance = self.reals(dim * stride)
+            self.factor = self.reals(dim * stride)
+            self.update = self.reals(dim * stride)
+            self.weighted = self.reals(dim * stride_of(capacity))
 
     cdef void begin(self, const double* mean, double sigma, bint hasty) noexcept nogil:
         cdef Py_ssize_t dim = self.space.dim, stride = self.space.stride, j
@@ -111,15 +125,51 @@ cdef class Cma(Method):
         factor = to_array(self.factor, dim, dim) * [self.unit(j) for j in range(dim)]
         return to_array(self.mean, 1, dim)[0], factor
 
-    cdef void inject(self, double* trial, const double[::1] z) noexcept:
-        """Replaces the first trial of the batch by the one for this z."""
+    def inject(self, z):
+        """Makes this z the first of the batch, and gives its trial."""
         cdef Py_ssize_t dim = self.space.dim, j
-        memcpy(self.z, &z[0], dim * sizeof(double))
+        from_array(self.z, z, 1, dim)
         kernels.rotate(self.y, self.z, self.factor, 1, dim, dim)
         self.excess[0] = 0.0
         for j in range(dim):
-            trial[j] = min(max(self.mean[j] + self.unit(j) * self.y[j], self.space.low[j]),
-                           self.space.high[j])
+            self.step[j] = min(max(self.mean[j] + self.unit(j) * self.y[j], self.space.low[j]),
+                               self.space.high[j])
+        return to_vector(self.step, dim)
+
+    def sample(self, Py_ssize_t n, bint clipped=True):
+        """A batch of n trials; or those points as they were before the bounds clipped them."""
+        cdef Py_ssize_t dim = self.space.dim
+        cdef Arena scratch = Arena()
+        cdef double* trials = scratch.reals(self.capacity * self.space.stride)
+        self.resize_checked(n)
+        self.propose(trials)
+        if clipped:
+            return to_array(trials, n, dim)
+        units = [self.unit(j) for j in range(dim)]
+        return to_vector(self.mean, dim) + units * to_array(self.y, n, dim)
+
+    def replace_batch(self, points, double pace):
+        """For `recall`. `pace` is the share of the points that is new."""
+        cdef Arena scratch = Arena()
+        self.pace = pace
+        self.resize_checked(len(points))
+        self.recall(scratch.batch(points.reshape(-1, self.space.dim)))
+
+    def rehearse(self, scores):
+        """Learns from the batch's scores on a model. That counts as no generation."""
+        cdef Py_ssize_t generation = self.generation
+        cdef Arena scratch = Arena()
+        cdef Score* guesses = <Score*>scratch.take(self.offspring, sizeof(Score))
+        from_pairs(guesses, scores, self.offspring)
+        self.learn(guesses)
+        self.factorize()
+        self.generation = self.factored = generation
+
+    cdef int resize_checked(self, Py_ssize_t n) except -1:
+        if not 4 <= n <= self.capacity:
+            raise ValueError(f"a batch of {n} does not fit")
+        self.resize(n)
+        return 0
 
     cdef void recall(self, const double* points) noexcept nogil:
         """A point from an older distribution is drawn in to the length of a likely sample."""
@@ -144,10 +194,7 @@ cdef class Cma(Method):
             for j in range(dim):
                 y[j], z[j] = y[j] / length, z[j] / length
 
-    cdef Py_ssize_t batch_size(self) noexcept nogil:
-        return self.offspring
-
-    cdef Py_ssize_t propose(self, double* trials) except -1 nogil:
+    cdef Py_ssize_t propose(self, double* trials) noexcept nogil:
         cdef Py_ssize_t n = self.offspring, dim = self.space.dim, stride = self.space.stride, i, j
         cdef const double* low = self.space.low
         cdef const double* high = self.space.high
@@ -182,13 +229,11 @@ cdef class Cma(Method):
         kernels.distance(self.excess, self.overshoot, self.zero, n, dim)
         return n
 
-    cdef bint learn(self, const double* trials, const Score* scores, Py_ssize_t n,
-                    Py_ssize_t spent) noexcept nogil:
+    cdef void learn(self, const Score* scores) noexcept nogil:
         self.generation += 1
         self.rank_trials(scores)
         self.move()
         self.adapt()
-        return True
 
     cdef void rank_trials(self, const Score* scores) noexcept nogil:
         """Gives each trial its share: the weight of its rank."""

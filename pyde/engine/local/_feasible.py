@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from pyde._base.types import Floats
 from pyde.engine.local import _quadratic_program
-from pyde.engine.local._script import Script
+from pyde.engine.local._differences import difference_steps
+from pyde.engine.local._solver import LocalSolver
 
 NEWTON_STEPS = 12
 THIN = 1e-5  # limits closer than this, in initial ranges, leave no room for a probe between them
@@ -44,28 +45,29 @@ class Feasible:
     def limits(self) -> tuple[Floats, Floats]:
         return self._constraints.limits()
 
-    def linearize(self, script: Script, step: Floats) -> tuple[Floats, Floats]:
-        """The values and their Jacobian, a step away from the script's point."""
-        x = script.x + step * script.width
-        h = np.maximum(2e-8 * np.abs(x) / script.width, 1e-9)
-        h = np.where(script.high - x >= x - script.low, h, -h)
-        members = script.moved(np.vstack([step, step + np.diag(h)]))
-        values, steps = self.values(members), script.steps_to(members)
+    def linearize(self, solver: LocalSolver, step: Floats) -> tuple[Floats, Floats]:
+        """The values and their Jacobian, a step away from the solver's point."""
+        x = solver.x + step * solver.width
+        h = difference_steps(x, solver.low, solver.high, solver.width)
+        members = solver.moved(np.vstack([step, step + np.diag(h)]))
+        values, steps = self.values(members), solver.steps_to(members)
         jacobian = (values[1:] - values[0]).T / np.diag(steps[1:] - steps[0])
         return values[0], np.where(np.isfinite(jacobian), jacobian, 0.0)
 
-    def restore(self, script: Script, step: Floats, rounds: int = NEWTON_STEPS) -> Floats | None:
+    def restore(
+        self, solver: LocalSolver, step: Floats, rounds: int = NEWTON_STEPS
+    ) -> Floats | None:
         """The nearest feasible step, or None."""
-        box = script.box
+        box = solver.box
         step = np.clip(step, box[0], box[1])
         for _ in range(rounds):
-            values = self.values(script.moved(step))[0]
+            values = self.values(solver.moved(step))[0]
             misses = excess(values, *self.limits())
             if not misses.any():
                 return step
             if not np.isfinite(misses).all():
                 return None
-            jacobian = self.linearize(script, step)[1]
+            jacobian = self.linearize(solver, step)[1]
             low, high = inside(self.limits(), jacobian, 1e-3 * misses) - values
             n = len(step)
             change = _quadratic_program.solve(
@@ -74,10 +76,10 @@ class Feasible:
             step = step + change[0]
         return None
 
-    def probes(self, script: Script, values: Floats, jacobian: Floats) -> Floats:
+    def probes(self, solver: LocalSolver, values: Floats, jacobian: Floats) -> Floats:
         """Short feasible steps that span the directions which the equalities leave."""
         low, high = self.limits()
-        h = 10 * np.abs(script.differences()).max()
+        h = 10 * np.abs(solver.differences()).max()
         lengths = np.sqrt((jacobian * jacobian).sum(axis=1)) + 1e-300
         thin = (high - low < THIN * lengths) & (lengths > 1e-299)
         unit, n = jacobian / lengths[:, None], jacobian.shape[1]
@@ -86,11 +88,11 @@ class Feasible:
         # In units of h: a step inward, to where there is room for the others.
         room = np.array([low - values, high - values]) / (lengths * h) + [[1.5], [-1.5]]
         room[:, thin] = 0.0
-        box = script.box / h + [[1.5], [-1.5]]
+        box = solver.box / h + [[1.5], [-1.5]]
         inward = _quadratic_program.solve(np.eye(n), np.zeros(n), unit, room[0], room[1], box)[0]
         steps = h * (inward + np.vstack([basis, np.zeros((int(inward.any()), n))]))
         if len(steps) == 0:
             return np.asarray(steps)
-        astray = [row.any() for row in excess(self.values(script.moved(steps)), low, high)]
-        kept = [self.restore(script, s, 3) if a else s for s, a in zip(steps, astray, strict=True)]
+        astray = [row.any() for row in excess(self.values(solver.moved(steps)), low, high)]
+        kept = [self.restore(solver, s, 3) if a else s for s, a in zip(steps, astray, strict=True)]
         return np.array([step for step in kept if step is not None]).reshape(-1, n)

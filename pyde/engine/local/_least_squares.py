@@ -1,14 +1,20 @@
-"""Levenberg-Marquardt steps in a trust region (Moré 1978), for an objective that gives residuals.
+"""Levenberg-Marquardt in a trust region (Moré 1978), for an objective that gives residuals r.
 
-A step that gains less than predicted shows how the residuals bend. It is corrected for that, at one
-evaluation, which lets it follow a curved valley (Transtrum and Sethna's geodesic acceleration).
+    J  = the Jacobian of r, by forward differences
+    d  = the minimum of |r + J d| within the radius and the bounds
+    x += d if that gains; the radius follows the ratio of the gain to the predicted one
+
+Unlike Moré's, it scales the variables by their ranges and not by J, and holds a variable that
+reaches a bound. A step that gains less than predicted shows how the residuals bend. It is corrected
+for that, at one evaluation, which lets it follow a curved valley (after Transtrum and Sethna's
+geodesic acceleration).
 """
 
 import numpy as np
 
 from pyde._base.types import Floats
 from pyde.engine._space import Space
-from pyde.engine.local._script import Answer, Script
+from pyde.engine.local._solver import Evaluated, LocalSolver
 from pyde.engine.local._trust_region import damped_step
 
 FIRST_RADIUS = 0.1  # in initial ranges, for each variable
@@ -17,7 +23,7 @@ CORRECTIONS = 2  # of one step; more gain nothing
 MISSES = 8  # steps in a row that gain nothing, before the Jacobian is doubted
 
 
-class LeastSquares(Script):
+class LevenbergMarquardt(LocalSolver):
     PHASES = ("start", "differentiate", "judge")
     SAVED = ("r", "jacobian", "radius", "damping", "step", "free", "misses", "corrections",
              "predicted", "top", "top_r")  # fmt: skip
@@ -31,20 +37,20 @@ class LeastSquares(Script):
         self.misses = self.corrections = self.predicted = 0.0
         self.top, self.top_r = self.member, self.r  # the best of this step's trials
 
-    def start(self, answer: Answer) -> Floats | None:
-        if answer.outputs is None or not np.isfinite(answer.values[0]):
+    def start(self, batch: Evaluated) -> Floats | None:
+        if batch.outputs is None or not np.isfinite(batch.values[0]):
             return None
-        self.member, self.r = answer.members[0], answer.outputs[0]
+        self.member, self.r = batch.members[0], batch.outputs[0]
         return self.probe()
 
     def probe(self) -> Floats:
         self.phase = "differentiate"
         return self.moved(np.diag(self.differences()))
 
-    def differentiate(self, answer: Answer) -> Floats | None:
-        if answer.outputs is None:
+    def differentiate(self, batch: Evaluated) -> Floats | None:
+        if batch.outputs is None:
             return None
-        slopes = (answer.outputs - self.r).T / np.diag(self.steps_to(answer.members))
+        slopes = (batch.outputs - self.r).T / np.diag(self.steps_to(batch.members))
         self.jacobian = np.where(np.isfinite(slopes), slopes, 0.0)
         self.misses = 0.0
         return self.try_step()
@@ -77,21 +83,23 @@ class LeastSquares(Script):
     def solve(self, r: Floats, adapt: bool = False) -> Floats:
         """The d that minimises |r + J d|^2 + damping |d|^2. `adapt` fits that to the radius."""
         u, s, vt = np.linalg.svd(self.jacobian * self.free, full_matrices=False)
-        pull, squares = s * (r @ u), s * s
+        gradient, squares = s * (r @ u), s * s
         if adapt:
             least = 1e-26 * squares[0] + 1e-300
-            _, self.damping = damped_step(pull, squares, least, self.radius, slack=1.1, rounds=20)
-        return np.asarray(-(pull / (squares + self.damping)) @ vt * self.free)
+            _, self.damping = damped_step(
+                gradient, squares, least, self.radius, slack=1.1, rounds=20
+            )
+        return np.asarray(-(gradient / (squares + self.damping)) @ vt * self.free)
 
-    def judge(self, answer: Answer) -> Floats | None:
+    def judge(self, batch: Evaluated) -> Floats | None:
         value, length = self.r @ self.r, np.linalg.norm(self.step)
-        if answer.outputs is not None and np.isfinite(answer.values[0]):
-            r, improved = answer.outputs[0], answer.values[0] < self.top_r @ self.top_r
+        if batch.outputs is not None and np.isfinite(batch.values[0]):
+            r, improved = batch.outputs[0], batch.values[0] < self.top_r @ self.top_r
             if improved:
-                self.top, self.top_r = answer.members[0], r
-            lacking = value - answer.values[0] < GOOD * self.predicted
+                self.top, self.top_r = batch.members[0], r
+            lacking = value - batch.values[0] < GOOD * self.predicted
             if lacking and self.corrections < CORRECTIONS:
-                step = self.steps_to(answer.members)[0]
+                step = self.steps_to(batch.members)[0]
                 surprise = r - self.r - self.jacobian @ self.step
                 correction = self.solve(surprise)
                 expected = r + self.jacobian @ correction
@@ -106,15 +114,15 @@ class LeastSquares(Script):
             self.radius = (0.5 if gain > 0 else 0.25) * length
         if gain > 0:
             self.member, self.r = self.top, self.top_r
-            done = gain < 1e-12 * value or self.is_hopeless(float(gain), answer.behind)
+            done = gain < 1e-12 * value or self.is_hopeless(float(gain), batch.behind)
             return None if done else self.probe()
         self.misses += 1
         return self.try_step() if self.misses < MISSES else self.give_up()
 
     def give_up(self) -> Floats | None:
         """No step gains, as if noise had spoilt the differences."""
-        if self.blur >= 2:
+        if self.widenings >= 2:
             return None
-        self.blur += 1
+        self.widenings += 1
         self.radius = max(self.radius, 100 * np.abs(self.differences()).max())
         return self.probe()

@@ -1,7 +1,14 @@
-"""Sequential quadratic programming, with Powell's damped BFGS and his exact penalty.
+"""Sequential quadratic programming (Han 1977, Powell 1978).
+
+    g, A = the gradient and the limits' Jacobian, by forward differences
+    d    = the minimum of g.d + d.B.d / 2 within the linearised limits and the bounds
+    x   += t d, where t backtracks on Powell's exact penalty; a step that breaks a limit first gets
+           second-order corrections
+    B    = Powell's damped BFGS update, on the change in the Lagrangian's gradient
 
 Outputs come with the value, so they are modelled from the same probes, and a step may break their
-limits for a time. Cheap constraints are met by every trial, as the objective may see no other.
+limits for a time. It departs from Powell's in that every trial and probe meets the cheap
+constraints, as the objective may see no other point.
 """
 
 import numpy as np
@@ -10,7 +17,7 @@ from pyde._base.types import Floats
 from pyde.engine._space import Space
 from pyde.engine.local import _quadratic_program
 from pyde.engine.local._feasible import Feasible, excess, inside
-from pyde.engine.local._script import Answer, Script
+from pyde.engine.local._solver import Evaluated, LocalSolver
 
 FIRST_STEP = 1.0  # in initial ranges, if no limit is in the way
 CORRECTIONS = 3  # of one step
@@ -21,11 +28,11 @@ SETBACKS = 3  # lines that gain nothing
 STALLS, STUCK = 3, 0.9
 
 
-class Sqp(Script):
+class Sqp(LocalSolver):
     PHASES = ("start", "differentiate", "judge")
     SAVED = ("row", "slopes", "values", "hessian", "multipliers", "penalties", "direction", "taken",
-             "pull", "t", "predicted", "misses", "corrections", "setbacks", "updates", "top",
-             "top_row", "last_miss", "stalls")  # fmt: skip
+             "last_gradient", "t", "predicted", "misses", "corrections", "setbacks", "updates",
+             "top", "top_row", "last_miss", "stalls")  # fmt: skip
 
     def __init__(self, space: Space, low: Floats, high: Floats, cheap: Feasible | None) -> None:
         """`low` and `high` are the outputs' limits."""
@@ -39,17 +46,17 @@ class Sqp(Script):
         self.slopes = np.zeros((1 + count, n))  # of the value, then of those
         self.hessian = np.eye(n)
         self.multipliers, self.penalties = np.zeros(count), np.zeros(self.m)
-        self.direction, self.taken, self.pull = np.zeros(n), np.zeros(n), np.zeros(n)
+        self.direction, self.taken, self.last_gradient = np.zeros(n), np.zeros(n), np.zeros(n)
         self.t: float = 0.0
         self.predicted = self.last_miss = 0.0
         self.misses = self.corrections = self.setbacks = self.updates = self.stalls = 0.0
         self.top, self.top_row = self.member, self.row  # the best of this step's trials
 
-    def rows(self, answer: Answer) -> Floats:
-        outputs = np.full((len(answer.values), self.m), np.nan)
-        if answer.outputs is not None:
-            outputs = answer.outputs[:, : self.m]
-        return np.column_stack([answer.values, outputs])
+    def rows(self, batch: Evaluated) -> Floats:
+        outputs = np.full((len(batch.values), self.m), np.nan)
+        if batch.outputs is not None:
+            outputs = batch.outputs[:, : self.m]
+        return np.column_stack([batch.values, outputs])
 
     def miss(self, row: Floats) -> Floats:
         return excess(row[1:], *self.limits[:, : self.m])
@@ -57,8 +64,8 @@ class Sqp(Script):
     def merit(self, row: Floats) -> np.float64:
         return np.float64(row[0] + self.penalties @ self.miss(row))
 
-    def start(self, answer: Answer) -> Floats | None:
-        self.member, self.row = answer.members[0], self.rows(answer)[0]
+    def start(self, batch: Evaluated) -> Floats | None:
+        self.member, self.row = batch.members[0], self.rows(batch)[0]
         if np.isfinite(self.row).all():
             return self.probe()
         if self.cheap is None or self.batches > 1:
@@ -77,8 +84,8 @@ class Sqp(Script):
         steps = self.cheap.probes(self, values, jacobian)
         return self.moved(steps) if len(steps) else None
 
-    def differentiate(self, answer: Answer) -> Floats | None:
-        steps, changes = self.steps_to(answer.members), self.rows(answer) - self.row
+    def differentiate(self, batch: Evaluated) -> Floats | None:
+        steps, changes = self.steps_to(batch.members), self.rows(batch) - self.row
         good = np.isfinite(changes).all(axis=1) & steps.any(axis=1)
         if not good.any():
             return None
@@ -87,12 +94,12 @@ class Sqp(Script):
         fitted = np.linalg.lstsq(steps[good] / sizes, changes[good] / sizes, 1e-4)[0]
         self.slopes[: 1 + self.m] = fitted.T
         if self.taken.any():
-            self.update(self.taken, self.lagrangian_slope() - self.pull)
+            self.update(self.taken, self.lagrangian_gradient() - self.last_gradient)
         else:
             self.reset()
-        return self.aim()
+        return self.find_direction()
 
-    def lagrangian_slope(self) -> Floats:
+    def lagrangian_gradient(self) -> Floats:
         return np.asarray(self.slopes[0] - self.multipliers @ self.slopes[1:])
 
     def reset(self) -> None:
@@ -115,11 +122,11 @@ class Sqp(Script):
             self.hessian, self.slopes[0], self.slopes[1:], low, high, box
         )
 
-    def aim(self) -> Floats | None:
+    def find_direction(self) -> Floats | None:
         try:
             d, multipliers, consistent = self.program()
         except np.linalg.LinAlgError:
-            return self.recover()
+            return self.fall_back()
         self.direction = d
         self.multipliers = multipliers if consistent else np.zeros_like(multipliers)
         wanted = 1.5 * np.abs(multipliers[: self.m])
@@ -143,13 +150,13 @@ class Sqp(Script):
             if (restored := self.cheap.restore(self, step)) is not None:
                 return self.moved(restored)
             self.t, self.misses = self.t / 4, self.misses + 1
-        return self.recover()
+        return self.fall_back()
 
-    def judge(self, answer: Answer) -> Floats | None:
-        row, before = self.rows(answer)[0], self.merit(self.row)
+    def judge(self, batch: Evaluated) -> Floats | None:
+        row, before = self.rows(batch)[0], self.merit(self.row)
         if self.merit(row) < self.merit(self.top_row):
-            self.top, self.top_row = answer.members[0], row
-        if (correction := self.correct(answer.members, row)) is not None:
+            self.top, self.top_row = batch.members[0], row
+        if (correction := self.correct(batch.members, row)) is not None:
             return correction
         gain = before - self.merit(self.top_row)
         if not gain > 1e-4 * self.t * max(self.predicted, 0.0):
@@ -159,12 +166,15 @@ class Sqp(Script):
             self.misses += 1
             return self.try_step()
         missed = self.miss(self.row).sum()
-        self.taken, self.pull = self.steps_to(self.top[None])[0], self.lagrangian_slope()
+        self.taken, self.last_gradient = (
+            self.steps_to(self.top[None])[0],
+            self.lagrangian_gradient(),
+        )
         self.member, self.row = self.top, self.top_row
         stuck = self.miss(self.row).sum() > STUCK * missed > 0 and not self.multipliers.any()
         self.stalls = self.stalls + 1 if stuck else 0.0
         settled = not self.miss(self.row).any()
-        if self.stalls > STALLS or (self.is_hopeless(gain, answer.behind) and settled):
+        if self.stalls > STALLS or (self.is_hopeless(gain, batch.behind) and settled):
             return None
         return self.probe()
 
@@ -189,13 +199,13 @@ class Sqp(Script):
         corrected = self.cheap.restore(self, step + back) if self.cheap else step + back
         return None if corrected is None else self.moved(corrected)
 
-    def recover(self) -> Floats | None:
+    def fall_back(self) -> Floats | None:
         """No step gained. Tries a fresh model, then wider differences."""
         self.setbacks += 1
-        if self.setbacks > SETBACKS or self.blur >= 2:
+        if self.setbacks > SETBACKS or self.widenings >= 2:
             return None
         if self.updates > 0:
             self.reset()
-            return self.aim()
-        self.blur, self.taken = self.blur + 1, np.zeros_like(self.taken)
+            return self.find_direction()
+        self.widenings, self.taken = self.widenings + 1, np.zeros_like(self.taken)
         return self.probe()

@@ -1,7 +1,10 @@
-"""A quadratic model of recent points, which ranks trials in place of the objective.
+"""The surrogate of lq-CMA-ES (Hansen 2019): a quadratic that ranks trials for the objective.
 
-After Hansen's lq-CMA-ES (2019): the model is linear, then separable, then full as points come in,
-and it is trusted once it orders the latest points nearly as the objective does.
+    fit the best of the recent points by weighted least squares, with as many terms as they allow:
+    linear, then separable, then full
+    trust it once it orders the latest points nearly as the objective does
+
+Unlike Hansen's, it is fitted in the coordinates of the search distribution.
 """
 
 import contextlib

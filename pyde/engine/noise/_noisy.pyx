@@ -5,13 +5,13 @@ import numpy as np
 cimport cython
 from libc.string cimport memcpy
 
-from pyde.engine._kernels cimport Random
-from pyde.engine._memory cimport to_array
+from pyde.engine._memory cimport Arena, from_array, to_array
 from pyde.engine._method cimport Method
 from pyde.engine._scores cimport Score
 from pyde.engine._state cimport MOST, State
 
 from pyde._base.signals import undisturbed
+from pyde.engine._state import StateError
 from pyde.engine.noise._candidates import Archive
 from pyde.engine.noise._race import Race
 
@@ -32,7 +32,7 @@ cdef class Noisy(Method):
     """Its members are those of the search."""
 
     cdef Method search
-    cdef object archive, race
+    cdef object draws, race
     cdef Py_ssize_t budget, search_end, race_length
     cdef Py_ssize_t proposed  # trials, in the whole run
     cdef bint outdated        # the search has gone on since the race, on a longer budget
@@ -51,7 +51,7 @@ cdef class Noisy(Method):
         self.search = search
         self.members, self.scores = search.members, search.scores
         self.note_size = search.note_size + EXTRA
-        self.archive = Archive(search.space)
+        self.archive = search.archive
         self.trials = self.arena.reals(self.capacity * self.space.stride)
         self.trial_scores = <Score*>self.arena.take(self.capacity, sizeof(Score))
         self.budget, self.search_end = budget, search_budget(budget)
@@ -67,13 +67,12 @@ cdef class Noisy(Method):
             if self.race is not None:
                 self.race.cut_short()
 
-    cdef void attach(self, Random* random) noexcept:
-        self.random = random
+    cpdef int reset(self) except -1:
+        self.search.random = self.random
         self.search.outputs, self.search.concurrent = self.outputs, self.concurrent
-        self.search.attach(random)
-
-    cdef bint collapsed(self, double xtol) noexcept nogil:
-        return False
+        self.draws, self.race, self.entries = Archive(self.space), None, None
+        self.size = self.count = self.unread = 0
+        return self.search.reset()
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:
         return self.count or self.search.batch_size()
@@ -84,7 +83,7 @@ cdef class Noisy(Method):
             return False
         if self.race is None or self.outdated:
             length = min(self.race_length, int(RACE_SHARE * max(self.budget - self.proposed, 0)))
-            entrants = self.archive.candidates(Race.places(length), self.race)
+            entrants = self.draws.candidates(Race.places(length), self.race)
             if len(entrants) == 0:  # nothing has had a value yet
                 return False
             self.race, self.outdated = Race(entrants, self.outputs, self.proposed, length), False
@@ -113,9 +112,7 @@ cdef class Noisy(Method):
             self.entries = self.race.hand_out(min(self.capacity, self.budget - self.proposed))
 
     cdef int fetch(self, double* trial, entry) except -1:
-        cdef const double[::1] member = self.race.member(entry)
-        memcpy(trial, &member[0], self.space.dim * sizeof(double))
-        return 0
+        return from_array(trial, self.race.member(entry), 1, self.space.dim)
 
     cdef bint learn(self, const double* trials, const Score* scores, Py_ssize_t n,
                     Py_ssize_t spent) noexcept nogil:
@@ -132,47 +129,46 @@ cdef class Noisy(Method):
         cdef Py_ssize_t i
         if self.unread == 0:
             return
-        table = None if self.outputs is None else self.outputs.table
+        table = None if self.outputs is None else self.outputs.rows.table
         members = to_array(self.trials, self.unread, self.space.dim)
         scores = np.array([(self.trial_scores[i].violation, self.trial_scores[i].value)
                            for i in range(self.unread)])
         if self.entries is None:
-            self.archive.add(members, scores)
+            self.draws.add(members, scores)
         else:
             for i, entry in enumerate(self.entries):
                 self.race.take(entry, members[i], scores[i, 1], None if table is None else table[i])
         self.unread, self.entries = 0, None
 
-    cdef int meet(self, const double* member, Score score) except -1:
-        self.archive.add(to_array(member, 1, self.space.dim), [(score.violation, score.value)])
-        return self.search.meet(member, score)
+    cpdef int learn_earlier(self, member, score) except -1:
+        self.draws.add(member[None], [score])
+        return self.search.learn_earlier(member, score)
 
-    cdef bint propose_one(self, double* trial, double* note) except -1:
-        cdef double* own = note + self.search.note_size
+    cpdef tuple propose_one(self):
+        cdef Py_ssize_t own = self.search.note_size
+        note = np.zeros(self.note_size)
         if self.is_racing():
             entry, = self.race.hand_out(1)
-            own[RACE], own[ENTRY] = self.race.start, entry
-            self.fetch(trial, entry)
-        elif not self.search.propose_one(trial, note):
-            return False
+            note[own + RACE], note[own + ENTRY] = self.race.start, entry
+            trial = self.race.member(entry)
+        elif (proposal := self.search.propose_one()) is None:
+            return None
+        else:
+            trial, note[:own] = proposal
         self.proposed += 1
-        return True
+        return trial, note
 
-    cdef bint learn_one(self, const double* trial, Score score, const double* note,
-                        Py_ssize_t spent) except -1:
-        cdef const double* own = NULL
-        if note != NULL:
-            own = note + self.search.note_size
+    cpdef bint learn_one(self, trial, score, note, Py_ssize_t spent) except -1:
+        cdef Py_ssize_t own = self.search.note_size
         cdef bint ended = False
-        member = to_array(trial, 1, self.space.dim)
         self.proposed = max(self.proposed, spent)
-        if own == NULL or own[RACE] == 0:
-            self.archive.add(member, [(score.violation, score.value)])
-            ended = self.search.learn_one(trial, score, note, spent)
+        if note is None or note[own + RACE] == 0:
+            self.draws.add(trial[None], [score])
+            ended = self.search.learn_one(trial, score, None if note is None else note[:own], spent)
             self.size = self.search.size
-        elif self.race is not None and own[RACE] == self.race.start:
-            row = None if self.outputs is None else self.outputs.row_of(0)
-            self.race.take(own[ENTRY], member[0], score.value, row)
+        elif self.race is not None and note[own + RACE] == self.race.start:
+            row = None if self.outputs is None else self.outputs.rows.row_of(0)
+            self.race.take(note[own + ENTRY], trial, score[1], row)
             ended = spent % self.capacity == 0
         return ended
 
@@ -183,15 +179,15 @@ cdef class Noisy(Method):
         found = None if self.race is None else self.race.verdict()
         if found is None:
             return None
-        cdef const double[::1] member = found[0]
-        return self.space.points(&member[0], 1)[0], *found[1:]
+        cdef Arena scratch = Arena()
+        return self.space.points(scratch.batch(found[0]), 1)[0], *found[1:]
 
     cdef int persist_population(self, State state) except -1:
         self.search.persist_population(state)
         self.size = self.search.size
         return 0
 
-    cdef int persist(self, State state) except -1:
+    cpdef int persist(self, State state) except -1:
         self.read()
         self.search.persist(state)
         cdef State own = state.section("noisy")
@@ -199,13 +195,13 @@ cdef class Noisy(Method):
         own.count("count", &self.count, 0, self.capacity)
         own.flag("outdated", &self.outdated)
         own.flag("whole", &self.whole)
-        self.archive.persist(own.section("archive"))
+        self.draws.persist(own.section("archive"))
         if own.integer("racing", self.race is not None, 0, 1):
             self.race = Race.saved(self.race, own.section("race"), self.space, self.outputs)
         if own.integer("entered", self.entries is not None, 0, self.race is not None):
             entries = own.array("entries", self.entries or np.zeros(self.count))
             self.entries = entries if not state.loading else entries.tolist()
         elif self.whole and self.count not in (0, self.search.batch_size()):
-            raise ValueError("the batch does not fit the search")
+            raise StateError("the batch does not fit the search")
         self.wants_outputs = self.entries is not None or self.search.wants_outputs
         return 0

@@ -10,7 +10,7 @@ import numpy as np
 from pyde._base.types import Floats
 from pyde.engine._outputs import Outputs
 from pyde.engine._space import Space
-from pyde.engine._state import State
+from pyde.engine._state import State, StateError
 from pyde.engine.local._feasible import excess
 
 MOST_PLACES = 16
@@ -116,9 +116,9 @@ class Race:
         low, high = space.ranges()[:2]
         inside = ((low <= race.members) & (race.members <= high)).all()
         if race.means is None or race.squares is None or not (inside and race.running.any()):
-            raise ValueError("the race is impossible")
+            raise StateError("the race is impossible")
         if (race.squares < 0).any() or (race.draws < 0).any():
-            raise ValueError("the race has a negative count or variance")
+            raise StateError("the race has a negative count or variance")
         return race
 
 

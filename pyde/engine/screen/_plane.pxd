@@ -1,6 +1,10 @@
 from pyde.engine._memory cimport Arena
 
 
+cdef enum:
+    BLOCK = 30  # points whose values are held at a time
+
+
 cdef class Plane(Arena):
     cdef Py_ssize_t dim, count  # variables and equalities
     cdef double deadline        # on the loop's clock; after it, points are left where they are

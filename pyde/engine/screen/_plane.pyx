@@ -14,7 +14,6 @@ from pyde.engine._clock cimport now
 from pyde.engine._cpu cimport kernels
 from pyde.engine._kernels cimport stride_of
 from pyde.engine._memory cimport to_array
-from pyde.engine.screen._limits cimport BLOCK
 
 cdef double DAMPING = 1e-13  # for each variable, so that dependent equalities do no harm
 cdef Py_ssize_t STEPS = 20

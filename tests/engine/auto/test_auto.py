@@ -102,7 +102,7 @@ def test_a_curved_valley_takes_a_hundred_evaluations_a_variable(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_little_noise_does_not_stop_the_slides(seed):
+def test_a_little_noise_does_not_stop_the_local_searches(seed):
     random = np.random.default_rng(seed)
 
     def solver_like(points):

@@ -1,6 +1,5 @@
 """Which tactics and episodes a run goes through, and that each survives saving."""
 
-import functools
 import pickle
 
 import numpy as np
@@ -9,8 +8,9 @@ from scipy.optimize import NonlinearConstraint
 
 import pyde
 from pyde._run import methods
-from pyde.engine.auto._schedule import PARTS
-from pyde.engine.auto._tactics import EPISODES, TACTICS
+from pyde.engine.auto.schedule._planner import EPISODES
+from pyde.engine.auto.schedule._repertoire import PARTS, Repertoire
+from pyde.engine.auto.schedule._tactics import BY_NAME, LARGE_CMA, TACTICS
 from tests.support import assert_same
 
 
@@ -50,20 +50,21 @@ def start(name, **changes):
 
 
 def seen_in(name, **changes):
-    """The names of the tactics, the episodes and the chart that a run uses."""
+    """The names of the tactics, the episodes and the transform that a run uses."""
     (func, opt), seen = start(name, **changes), set()
     while not opt.done:
         state = opt._search.engine.save()
-        seen |= {opt._search.method.schedule.tactic, EPISODES[state["method.kind"][0]].__name__}
-        seen |= {"warped"} if state["method.chart"] else set()
-        seen |= {"visited"} if "method.visited.count" in state else set()
+        seen.add(opt._search.method.schedule.tactic.name)
+        seen.add(EPISODES[state["method.kind"][0]].__name__)
+        seen |= {"warped"} if state["method.transform"] else set()
+        seen |= {"cached"} if "archive.cache.count" in state else set()
         opt.tell([func(x) for x in opt.ask()])
     return seen
 
 
 def test_the_runs_cover_every_tactic_and_episode():
     seen = set().union(*map(seen_in, RUNS), *(seen_in("long", seed=seed) for seed in (2, 3)))
-    assert seen >= {*TACTICS, *(kind.__name__ for kind in EPISODES)}
+    assert seen >= {*BY_NAME, *(kind.__name__ for kind in EPISODES)}
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -83,40 +84,50 @@ def test_a_huge_budget_is_spent_in_rounds_that_triple():
     (func, opt), lengths = start("long", bounds=[(-3, 3)], max_evals=10**9), []
     while len(lengths) < 3:
         opt.tell([func(x) for x in opt.ask()])
-        lengths = sorted({*lengths, opt._search.method.schedule.tactics.round_length})
+        lengths = sorted({*lengths, opt._search.method.schedule.plan.round_length})
     assert lengths == [10_000, 30_000, 90_000]
 
 
 # For each part that is not a tactic: a run that uses it, and the sign of that.
 SIGNS = {
-    "slide": ("short", "Sliding"),
-    "fit": ("residuals", "Fitting"),
-    "sqp": ("outputs", "Constrained"),
-    "surrogate": ("short", "Guided"),
-    "step": ("integers", "Stepping"),
-    "memory": ("integers", "visited"),
-    "scale": ("scale", "warped"),
+    "L-BFGS": ("short", "LbfgsSearch"),
+    "Levenberg-Marquardt": ("residuals", "LeastSquaresSearch"),
+    "SQP": ("outputs", "SqpSearch"),
+    "surrogate": ("short", "SurrogateCmaRun"),
+    "integer search": ("integers", "IntegerSearch"),
+    "cache": ("integers", "cached"),
+    "log transform": ("scale", "warped"),
 }
 
 
-@pytest.mark.parametrize("part", [part for part in PARTS if part != "ranks"])
+def leave_out(monkeypatch, part):
+    monkeypatch.setattr(methods, "Repertoire", lambda noisy: Repertoire(noisy, without={part}))
+
+
+def test_each_part_has_a_sign():
+    assert {*SIGNS, "ranks"} == set(PARTS)
+
+
+@pytest.mark.parametrize(
+    "part", [*(t.name for t in TACTICS if t.weight or "coordinate" in t.name), *SIGNS]
+)
 def test_an_ablation_leaves_out_its_part(part, monkeypatch):
     name, sign = SIGNS.get(part, ("long", part))
     seed = next(seed for seed in range(9) if sign in seen_in(name, seed=seed))
-    monkeypatch.setattr(methods, "Auto", functools.partial(methods.Auto, without=[part]))
+    leave_out(monkeypatch, part)
     assert sign not in seen_in(name, seed=seed)
 
 
 def test_the_tactic_that_does_best_gets_more_of_the_budget(monkeypatch):
-    def share_of_wide(seed):
+    def share_of_large_cma(seed):
         problem, spent = pyde.cec2005.problem(10, 10), 0  # one funnel, with many small minima
         opt = pyde.Optimizer(problem.bounds, method="auto", seed=seed)
         while not opt.done:
             points = opt.ask()
-            spent += len(points) * (opt._search.method.schedule.tactic == "wide")
+            spent += len(points) * (opt._search.method.schedule.tactic.name == LARGE_CMA)
             opt.tell(problem(points))
         return spent / opt.result.nfev
 
-    ranked = np.mean([share_of_wide(seed) for seed in range(5)])
-    monkeypatch.setattr(methods, "Auto", functools.partial(methods.Auto, without=["ranks"]))
-    assert ranked > np.mean([share_of_wide(seed) for seed in range(5)]) + 0.1
+    ranked = np.mean([share_of_large_cma(seed) for seed in range(5)])
+    leave_out(monkeypatch, "ranks")
+    assert ranked > np.mean([share_of_large_cma(seed) for seed in range(5)]) + 0.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyde.engine.auto._descent import Descent
+from pyde.engine.auto.episodes._evolution import CmaRun
 from tests.engine.support import opening_with, section, step
 
 D, N, WIDTH = 4, 8, 10.0  # a whole stride, so that saved rows have no padding
@@ -34,7 +34,7 @@ def test_the_mean_the_paths_the_step_size_and_the_covariance(monkeypatch):
     normal_length = np.sqrt(D) * (1 - 1 / (4 * D) + 1 / (21 * D**2))
     engine = opening_with(
         monkeypatch,
-        lambda run: Descent(run, N).begin(run.anywhere(), 1e-4, 5000, False),
+        lambda run: CmaRun(run, N).begin(run.anywhere(), 1e-4, 5000, False),
         [(-WIDTH / 2, WIDTH / 2)] * D,
     )
     stalled = set()

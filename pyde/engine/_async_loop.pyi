@@ -1,0 +1,12 @@
+from collections.abc import Sequence
+from typing import Any
+
+from pyde.engine._loop import Engine
+from pyde.engine._method import Method
+
+class AsyncEngine(Engine):
+    concurrency: int
+    out: int
+    def __init__(
+        self, method: Method, key: Sequence[int], *, concurrency: int, **options: Any
+    ) -> None: ...

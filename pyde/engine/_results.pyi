@@ -1,0 +1,6 @@
+from pyde.engine._progress import History
+
+class Results:
+    history: History
+    failures: int
+    earlier: int

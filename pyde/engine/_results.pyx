@@ -1,0 +1,242 @@
+"""The one way in for results, and the rules by which they stop a run."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY, NAN, isnan
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
+
+from pyde.engine._memory cimport from_array, to_vector
+from pyde.engine._outputs cimport OutputRows
+from pyde.engine._progress cimport FIRST
+from pyde.engine._scores cimport from_pair, score_of, score_of_refused, to_pair, was_refused
+from pyde.engine._state cimport MOST
+
+cnp.import_array()
+
+# Outputs of one batch that are held for the archive alone. A million residuals for each of a
+# thousand trials would not fit in memory.
+cdef Py_ssize_t MOST_HELD = 1 << 22
+
+
+@cython.final
+cdef class Results:
+    def __init__(self, Trials batch not None, Py_ssize_t budget, Outputs outputs, Record record,
+                 Archive archive):
+        self.space, self.batch = batch.space, batch
+        self.outputs, self.record, self.archive = outputs, record, archive
+        self.best = Incumbent(self.space)
+        self.history = History(self.space, budget)
+
+    cdef int accept(self, Trials batch, Arrivals* arrivals) except -1 nogil:
+        cdef const uint32_t* rows = arrivals.rows
+        cdef const double* values = arrivals.values
+        cdef Score* scores = batch.scores
+        cdef Py_ssize_t failures = 0, k
+        arrivals.accepted = 0
+        if self.outputs is not None:
+            with gil:
+                return self.score_outputs(batch, arrivals)
+        for k in range(arrivals.count):
+            scores[rows[k]] = Score(0.0, values[k])
+            if values[k] != values[k]:
+                scores[rows[k]] = score_of(NAN)
+                failures += 1
+        for k in range(0 if self.record is None else arrivals.count):
+            add_to(self.record, self.space, arrivals, k, values[k])
+        self.count(arrivals, arrivals.count, failures)
+        return 0
+
+    cdef void count(self, Arrivals* arrivals, Py_ssize_t n, Py_ssize_t failures) noexcept nogil:
+        arrivals.accepted += n
+        if arrivals.earlier:
+            self.earlier += n
+        else:
+            self.nfev += n
+            self.failures += failures
+
+    cdef int score_outputs(self, Trials batch, Arrivals* arrivals) except -1:
+        cdef Outputs outputs = self.outputs
+        cdef cnp.ndarray block
+        cdef Py_ssize_t width, old_width, i, k
+        cdef const double* row
+        cdef double* recorded
+        cdef Score score
+        for block in <list>arrivals.outputs:
+            width = block.shape[block.ndim - 1]
+            for i in range(block.shape[0] if block.ndim == 2 else 1):
+                k, old_width = arrivals.accepted, outputs.width
+                row = <double*>cnp.PyArray_DATA(block) + i * width
+                outputs.assess(arrivals.values[k], row, width, &score)
+                if outputs.stricter:
+                    self.review(old_width)
+                batch.scores[arrivals.rows[k]] = score
+                if not isnan(score.value) and width == outputs.width:
+                    batch.outputs.keep(arrivals.rows[k], score, row, width, outputs.was_masked)
+                if self.record is not None:
+                    recorded = add_to(self.record, self.space, arrivals, k, score.value)
+                    if not isnan(score.value):
+                        memcpy(recorded, row, outputs.bounded * sizeof(double))
+                self.count(arrivals, 1, isnan(score.value) != 0)
+        return 0
+
+    cdef int review(self, Py_ssize_t old_width) except -1:
+        """A result has shown that some before it lacked residuals."""
+        cdef Trials batch = self.batch
+        cdef Py_ssize_t n = batch.count if batch.screened else 0
+        if n > 0:
+            self.failures += self.outputs.review(batch.outputs, batch.scores, n, old_width)
+        if self.best.outputs is not None and self.outputs.rejects(self.best.outputs):
+            self.best.score, self.best.outputs = score_of(NAN), None
+            self.history.count = self.history.first_count = 0
+            if self.archive is not None:
+                self.archive.clear()
+            self.misled = True
+        return 0
+
+    cdef int accept_told(self, Trials batch, Py_ssize_t row, cnp.ndarray table, Py_ssize_t k, times,
+                         used, Screen screen, bint earlier=False) except -1:
+        cdef uint32_t place = <uint32_t>row
+        cdef double* member = batch.members + row * self.space.stride
+        cdef double* point = batch.spare
+        cdef double* told = <double*>cnp.PyArray_DATA(table) + k * table.shape[1]
+        outputs = None if self.outputs is None else [to_vector(told + 1, table.shape[1] - 1)]
+        cdef Arrivals got = Arrivals(1, &place, point, told, <PyObject*>outputs, NAN, NAN, earlier,
+                                     0)
+        if times is not None:
+            got.start, got.seconds = times[k]
+        if self.record is not None or used is not None:
+            self.space.decode(point, member)
+        if used is not None and (earlier or not equals(used[k], point, self.space.point_dim)):
+            from_array(point, used[k], 1, self.space.point_dim)
+            # Rounding may have taken it just past a limit. The search then keeps its own point.
+            if screen is None or screen.admits(point):
+                self.space.move_to(member, point)
+        return self.accept(batch, &got)
+
+    cdef tuple accept_earlier(self, points, cnp.ndarray table, Py_ssize_t k, double violation):
+        if self.single is None:
+            rows = None if self.outputs is None else OutputRows(self.outputs.bounded)
+            self.single = Trials(self.space, 1, rows)
+        cdef Trials single = self.single
+        from_array(single.spare, points[k], 1, self.space.point_dim)
+        self.space.enter(single.members, single.spare)
+        single.count = 1
+        if single.outputs is not None:
+            single.outputs.open(0)
+        self.accept_told(single, 0, table, k, None, points, None, True)
+        if not violation <= 0.0:
+            single.scores[0] = score_of_refused(
+                violation, self.outputs is not None and self.outputs.bounded > 0
+            )
+            if single.outputs is not None:
+                single.outputs.open(0)
+        self.close(single, False)
+        return to_vector(single.members, self.space.dim), to_pair(single.scores[0])
+
+    cdef int cache(self, member, score) except -1:
+        """An earlier result enters the cache only as the method learns it."""
+        if self.archive is not None and self.archive.cache is not None:
+            from_array(self.archive.cache.member, member, 1, self.space.dim)
+            self.archive.cache.note(self.archive.cache.member, from_pair(score))
+        return 0
+
+    cdef int expect_outputs(self, Trials batch, bint wanted) except -1:
+        wanted |= self.archive is not None and batch.count * self.outputs.width <= MOST_HELD
+        batch.outputs.open(batch.count if wanted else 0)
+        return 0
+
+    cdef int close(self, Trials batch, bint watch_plateau) except -1 nogil:
+        cdef Py_ssize_t row = self.best.challenger(batch.scores, batch.count)
+        if row >= 0:
+            self.best.replace(batch.members + row * self.space.stride, batch.scores[row])
+            if batch.outputs is not None:
+                with gil:
+                    self.best.outputs = batch.outputs.marked_row_of(row)
+        if self.archive is not None:
+            self.archive_batch(batch)
+        if watch_plateau:
+            self.best.look_for_plateau(batch.members, batch.scores, batch.count)
+        if batch is self.batch:
+            self.spent += batch.count
+            if self.history.first_count < FIRST:
+                self.history.note_first(batch.members, batch.scores, batch.count)
+        batch.clear()
+        return 0
+
+    cdef Score leader(self, Py_ssize_t n, const double** member, Py_ssize_t* row) noexcept nogil:
+        cdef Py_ssize_t top = -1
+        if self.batch.screened:
+            top = self.best.challenger(self.batch.scores, n)
+        if row != NULL:
+            row[0] = top
+        if top >= 0:
+            member[0] = self.batch.members + top * self.space.stride
+            return self.batch.scores[top]
+        if self.best.known:
+            member[0] = self.best.member
+        return self.best.score
+
+    cdef object leading_outputs(self, Py_ssize_t n):
+        cdef const double* member = NULL
+        cdef Py_ssize_t row
+        self.leader(n, &member, &row)
+        if self.outputs is None:
+            return None
+        outputs = self.best.outputs if row < 0 else self.batch.outputs.marked_row_of(row)
+        return None if outputs is None else outputs.copy()
+
+    cdef int archive_batch(self, Trials batch) except -1 nogil:
+        """In the order of the rows, so that it does not matter in which order they arrived."""
+        cdef Py_ssize_t i
+        cdef const double* member
+        for i in range(batch.count):
+            member = batch.members + i * self.space.stride
+            if self.archive.cache is not None and batch is self.batch:
+                self.archive.cache.note(member, batch.scores[i])
+            if was_refused(batch.scores[i]):
+                continue
+            self.archive.add(member, batch.scores[i])
+            if batch.outputs is not None:
+                with gil:
+                    table = batch.outputs.table
+                    self.archive.add_outputs(batch.outputs.row_of(i) if table is None else table[i])
+        return 0
+
+    cdef int persist(self, State state) except -1:
+        state.count("spent", &self.spent, 0, MOST)
+        state.count("nfev", &self.nfev, 0, MOST)
+        state.count("failures", &self.failures, 0, self.nfev)
+        state.count("earlier", &self.earlier, 0, MOST)
+        state.flag("misled", &self.misled)
+        if self.outputs is not None:
+            self.outputs.persist(state.section("outputs"))
+        self.best.known = self.spent + self.earlier > 0
+        self.best.persist(state, 0 if self.outputs is None else self.outputs.width)
+        if self.archive is not None:
+            self.archive.persist(state.section("archive"))
+        return self.history.persist(state, self.nfev)
+
+
+cdef bint equals(given, const double* point, Py_ssize_t dim) except -1:
+    return (given == to_vector(point, dim)).all()
+
+
+cdef inline double* add_to(Record record, Space space, const Arrivals* arrivals, Py_ssize_t k,
+                           double value) except NULL nogil:
+    return record.add(arrivals.points + k * space.point_stride, value,
+                      arrivals.start + k * arrivals.seconds, arrivals.seconds)
+
+
+cdef int stop_reason(const Stopping* rules, Results results, Score best, Py_ssize_t tried,
+                     bint collapsed) noexcept nogil:
+    if best.violation == 0.0 and best.value <= rules.target:
+        return TARGET
+    # Any value but NaN would be the best, or be kept among the first.
+    if (best.violation != 0.0 and not best.value < INFINITY and results.history.first_count == 0
+            and 0 < rules.nan_limit <= results.nfev):
+        return ALL_NAN
+    if collapsed or (results.space.single and tried > 0) or is_exhausted(results):
+        return CONVERGED
+    return MAX_EVALS if tried >= rules.budget else RUNNING

@@ -1,3 +1,0 @@
-from pyde.engine.auto._descent import Descent
-
-class Guided(Descent): ...

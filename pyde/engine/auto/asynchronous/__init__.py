@@ -1,0 +1,1 @@
+"""`auto` in a concurrent run."""

@@ -1,0 +1,71 @@
+"""The episodes whose steps come from a LocalSolver, which models residuals or limits."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from pyde.engine._state import State
+from pyde.engine.auto._run_state import Point, RunState
+from pyde.engine.auto.episodes._episode import ArrayEpisode
+from pyde.engine.local._feasible import Feasible
+from pyde.engine.local._least_squares import LevenbergMarquardt
+from pyde.engine.local._solver import Evaluated, LocalSolver
+from pyde.engine.local._sqp import Sqp
+
+
+class SolverSearch(ArrayEpisode):
+    solver: LocalSolver  # set by a subclass
+
+    def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
+        super().__init__(run, capacity, transform)
+        self.wants_outputs = run.outputs is not None
+        self.end = 0
+
+    def begin(self, start: Point, span: int) -> Self:
+        self.hold(self.start_at(start)[None], [start.pair])
+        self.end = self.run.spent + span
+        # A start that has been evaluated is the solver's first batch. Any other is evaluated first.
+        self.thinking = start.known and (start.outputs is not None or self.run.outputs is None)
+        return self
+
+    def think(self) -> None:
+        outputs = None
+        if self.run.outputs is not None:
+            outputs = self.run.outputs.rows.table
+            if self.solver.batches == 0 and self.found.outputs is not None:
+                outputs = self.found.outputs[None]
+        behind = self.found.shortfall(self.run.best)
+        solver = copy.copy(self.solver)  # since a user's constraint may raise
+        with np.errstate(all="ignore"):
+            trials = solver.take(Evaluated(self.trials, self.scores[:, 1], outputs, behind))
+        self.solver, self.thinking = solver, False
+        if trials is None or not np.isfinite(trials).all() or self.run.spent >= self.end:
+            self.over = True
+        else:
+            self.hold(trials[: self.capacity])
+
+    def persist(self, state: State) -> int:
+        count = state.integer("count", self.count, 1, self.capacity)
+        self.end = state.integer("end", self.end)
+        self.thinking = state.boolean("thinking", self.thinking)
+        trials = state.member_rows("trials", self.space, self.trials, count)
+        scored = count * self.thinking
+        scores = state.score_rows("scores", self.scores[:scored], scored)
+        self.hold(trials, scores if self.thinking else None)
+        self.solver.persist(state.section("solver"))
+        return 0
+
+
+class LeastSquaresSearch(SolverSearch):
+    def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
+        super().__init__(run, capacity, transform)
+        self.solver = LevenbergMarquardt(self.space, run.outputs.width if run.outputs else 0)
+
+
+class SqpSearch(SolverSearch):
+    def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
+        super().__init__(run, capacity, transform)
+        low, high = (run.outputs.low, run.outputs.high) if run.outputs else np.empty((2, 0))
+        cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
+        self.solver = Sqp(self.space, low, high, cheap)

@@ -1,0 +1,1 @@
+"""Which search comes next, and how large it is."""

@@ -1,0 +1,146 @@
+"""Makes the episodes of tactics, in sizes that suit the problem and what is left of the budget."""
+
+from pyde.engine._state import State
+from pyde.engine.auto._run_state import Point, RunState
+from pyde.engine.auto.episodes._episode import Episode, Sampling
+from pyde.engine.auto.episodes._evolution import DE_MEMBERS, CmaRun, JsoRun, ShortDe
+from pyde.engine.auto.episodes._local import (
+    COORDINATE_BATCH,
+    CoordinatePasses,
+    IntegerSearch,
+    LbfgsSearch,
+)
+from pyde.engine.auto.episodes._modelled import LeastSquaresSearch, SqpSearch
+from pyde.engine.auto.episodes._surrogate_cma import SurrogateCmaRun
+from pyde.engine.auto.schedule import _sizes
+from pyde.engine.auto.schedule._repertoire import Family, Repertoire
+from pyde.engine.auto.schedule._sizes import Sizes
+
+LOCAL_EPISODES = (LbfgsSearch, LeastSquaresSearch, SqpSearch)
+# A checkpoint holds an episode's place in this list.
+EPISODES = (
+    Sampling, CoordinatePasses, JsoRun, ShortDe, CmaRun, SurrogateCmaRun, IntegerSearch,
+    *LOCAL_EPISODES,
+)  # fmt: skip
+
+# First steps of CMA-ES, in initial ranges: over the whole range, from the best point so far, after
+# a short DE run, after coordinate search, and after jSO.
+GLOBAL, FROM_BEST, BASIN, POLISH, FINE = 0.3, 0.2, 0.05, 0.003, 1e-4
+HOP = (0.02, 0.5)  # the least and the most that basin hopping may move a variable, likewise
+# Evaluations for each variable.
+LOCAL_SPAN = 300  # at 50, local searches are cut off in ill-conditioned valleys
+SHORT_DE_SPAN = 500
+# A first local search that moves less than this share of the distance between sampled points is in
+# a small basin, of which there must be many.
+TRAVEL = 0.08
+
+
+class Planner:
+    """A method gives None where its episode does not suit the problem."""
+
+    def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
+        self.run, self.repertoire = run, repertoire
+        self.sizes = Sizes(run, starts)
+        self.transform = 0  # of the tactic in progress
+        self.round_end = self.round_length = self.sizes.first_round
+
+    @property
+    def left(self) -> int:
+        """Of the round."""
+        return self.round_end - self.run.spent
+
+    @property
+    def share_left(self) -> float:
+        return self.left / max(self.round_length, 1)
+
+    @property
+    def left_for_each_variable(self) -> float:
+        """Of the whole budget."""
+        return (self.run.budget - self.run.spent) / self.sizes.dim
+
+    def start_round_if_due(self) -> bool:
+        """Each round is three times the one before, until the last takes what is left."""
+        left = self.run.budget - self.run.spent
+        if self.left > 0 or left <= 0:
+            return False
+        self.round_length = 3 * self.round_length if left // 6 > self.round_length else left
+        self.round_end = self.run.spent + self.round_length
+        return True
+
+    def persist(self, state: State) -> None:
+        last = len(self.run.transforms) - 1
+        self.transform = state.integer("transform", self.transform, 0, last)
+        self.round_end = state.integer("round_end", self.round_end)
+        self.round_length = state.integer("round_length", self.round_length, 0, self.run.budget)
+
+    @property
+    def mostly_integers(self) -> bool:
+        """Then a search along the few real variables says little, unless it models outputs."""
+        return 2 * self.sizes.reals < self.sizes.dim and not self.run.outputs
+
+    @property
+    def limited(self) -> bool:
+        """Whether there are constraints, of either kind."""
+        return bool(self.run.constraints or (self.run.outputs and self.run.outputs.bounded))
+
+    @property
+    def least_travel(self) -> float:
+        return float(TRAVEL * self.sizes.sample ** (-1 / self.sizes.dim))
+
+    @property
+    def allows_surrogate(self) -> bool:
+        wanted = self.repertoire.has("surrogate") and Family.CMA in self.repertoire.families
+        return wanted and not self.limited and self.sizes.dim <= _sizes.MOST_SURROGATE
+
+    def local_kind(self) -> type[LbfgsSearch | LeastSquaresSearch | SqpSearch] | None:
+        sizes, outputs, has = self.sizes, self.run.outputs, self.repertoire.has
+        if sizes.reals == 0 or sizes.dim > _sizes.MOST_LBFGS:
+            return None
+        if self.limited:
+            rows = len(self.run.constraints.limits()[0]) if self.run.constraints else 0
+            rows += outputs.bounded if outputs else 0
+            fits = sizes.reals <= _sizes.MOST_CONSTRAINED and rows <= _sizes.MOST_LIMITS
+            return SqpSearch if fits and has("SQP") else None
+        fits = sizes.reals <= _sizes.MOST_FITTED and has("Levenberg-Marquardt")
+        if fits and outputs and outputs.width:
+            return LeastSquaresSearch
+        return LbfgsSearch if has("L-BFGS") else None
+
+    def sample(self, size: int) -> Episode:
+        return Sampling(self.run, size, self.transform)
+
+    def local_search(self, start: Point, on_trial: bool = False) -> Episode | None:
+        if (kind := self.local_kind()) is None:
+            return None
+        episode = kind(self.run, self.sizes.probes, self.transform)
+        span = LOCAL_SPAN * self.sizes.dim
+        if isinstance(episode, LbfgsSearch):
+            return episode.begin(start, span, self.least_travel * on_trial)
+        return episode.begin(start, span)
+
+    def integer_search(self, start: Point) -> Episode | None:
+        suits = self.run.space.integers and self.repertoire.has("integer search")
+        return IntegerSearch(self.run).begin(start) if suits else None
+
+    def hop(self) -> Episode:
+        run = self.run
+        size = HOP[0] * (HOP[1] / HOP[0]) ** run.uniform()
+        start = run.near(run.best, size, self.sizes.dim ** -run.uniform(), self.transform)
+        return self.local_search(start) or Sampling(run, 1, self.transform).at(start)
+
+    def coordinate_search(self, start: Point, passes: int) -> Episode:
+        return CoordinatePasses(self.run, COORDINATE_BATCH, self.transform).begin(start, passes)
+
+    def cma(self, start: Point, sigma: float, offspring: float = 0) -> Episode:
+        run, sizes = self.run, self.sizes
+        span = max(2 * sizes.generations * offspring, sizes.learning)
+        kind = SurrogateCmaRun if sizes.surrogate and self.allows_surrogate else CmaRun
+        episode = kind(run, sizes.offspring(offspring), self.transform)
+        return episode.begin(start, sigma, int(min(span, run.budget - run.spent)), sizes.short)
+
+    def jso(self, span: float) -> Episode:
+        return JsoRun(self.run, self.sizes.members(span), self.transform).begin(int(span))
+
+    def short_de(self) -> Episode:
+        episode = ShortDe(self.run, DE_MEMBERS, self.transform)
+        return episode.begin(int(2 * self.run.uniform()), SHORT_DE_SPAN * self.sizes.dim)

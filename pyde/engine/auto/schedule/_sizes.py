@@ -1,0 +1,58 @@
+"""The sizes of batches and the spans of episodes. They follow from the dimension and the budget."""
+
+import math
+
+from pyde.engine.auto._run_state import RunState
+from pyde.engine.auto.episodes._evolution import smallest_batch
+from pyde.engine.auto.episodes._local import COORDINATE_BATCH
+from pyde.engine.local._cma import MOST_FULL_DIM
+
+# Budgets, in evaluations for each variable.
+SHORT = 2500  # below it, jSO cannot converge on its share
+# Above it, a surrogate gains little over a larger batch, and would cost a cheap objective minutes.
+SURROGATE = 300
+FIRST_ROUND = 10_000
+LONGEST_ROUND = 100_000  # a longer budget is split, so that a time limit finds something done
+DE_SPAN = 350  # evaluations for each member that jSO starts with
+COORDINATES = 4_000_000  # in a batch, at most
+
+# Dimensions above which a kind of episode gives way.
+MOST_SURROGATE = 60  # its matrices would take over 2 ms an evaluation
+MOST_FITTED = 300  # likewise
+MOST_CONSTRAINED, MOST_LIMITS = 100, 1000  # likewise, for the variables and the rows of SQP
+MOST_LBFGS = 5000  # one gradient would take longer than CMA-ES needs to get far
+
+
+class Sizes:
+    def __init__(self, run: RunState, starts: int) -> None:
+        self.dim = dim = run.space.dim
+        self.reals = dim - run.space.integers
+        most = max(COORDINATES // dim, COORDINATE_BATCH)
+        self.short = run.budget < SHORT * dim
+        self.surrogate = run.budget <= SURROGATE * dim
+        self.generations = 30 * math.sqrt(dim)  # that CMA-ES takes with a large batch
+        # The evaluations after which it should be closing in, with a full covariance learnt.
+        self.learning = 250 * dim + (20 * dim * dim if dim <= MOST_FULL_DIM else 0)
+        whole = run.budget <= LONGEST_ROUND * dim
+        self.first_round = run.budget if whole else FIRST_ROUND * dim
+
+        self.sample = min(max(2 * dim, 10), 200, most)
+        self.first_sample = max(starts, self.sample)
+        self.smallest = smallest_batch(dim)
+        widest = min(int(run.budget / self.generations), 100 * dim, most)
+        self.widest = max(2 * self.smallest, widest)
+        self.most_members = max(20, min(run.budget // (2 * DE_SPAN), 150 * dim, most))
+        self.probes = min(2 * dim, most)
+        self.capacity = max(
+            self.first_sample,
+            self.widest,
+            self.most_members,
+            self.probes,
+            COORDINATE_BATCH,
+        )
+
+    def members(self, span: float) -> int:
+        return min(max(int(span / DE_SPAN), 20), self.most_members)
+
+    def offspring(self, wanted: float) -> int:
+        return min(max(int(wanted), self.smallest), self.widest)

@@ -1,0 +1,249 @@
+"""The tactics of `auto`, in one table.
+
+Multi-start and basin hopping (Wales and Doye 1997) repeat a local search from the best of a new
+sample, or from near the best point. Unlike theirs, this hopping never accepts a worse minimum.
+CMA-ES with a large population follows IPOP-CMA-ES (Auger and Hansen 2005), but takes the size that
+the budget allows in place of doubling.
+"""
+
+from pyde.engine.auto.episodes._episode import Episode
+from pyde.engine.auto.episodes._local import COORDINATE_COST, LbfgsSearch
+from pyde.engine.auto.schedule._planner import BASIN, FINE, FROM_BEST, GLOBAL, POLISH
+from pyde.engine.auto.schedule._repertoire import Family, Repertoire
+from pyde.engine.auto.schedule._tactic import (
+    Condition,
+    Coordinates,
+    Progress,
+    Repeats,
+    Step,
+    Tactic,
+)
+
+MULTI_START, SHORT_DE, LARGE_CMA, JSO = "multi-start", "short DE", "large CMA-ES", "jSO"
+
+DEEPEST = 2  # the transform that covers the most decades
+# What local searches get before anything else: a share of the round; and more if basins are large,
+# which is enough for a dozen of them in a few variables, and for one in many.
+QUICK_SHARE, LARGE_BASINS = 0.01, 400
+MODELLED_SPAN = 100  # for each variable instead, where residuals or constraints are modelled
+# Shares of a round. A larger batch or population finds better basins, but leaves less for others.
+FIRST_CMA_SHARE = 0.35  # of a short budget
+JSO_SHARE = 0.4
+LARGE_SHARE, FIRST_LARGE_SHARE = 0.25, 0.08  # the first only shows whether larger batches pay
+LARGE_OVERRUN = 1.5  # what a large batch tends to take, over what it is sized for
+# Shares of a round that are left.
+WORTH_STARTING = 0.1  # with less, neither a large batch nor jSO would converge
+LARGE_BY = 0.5  # while short DE runs lead, the large batch waits until then
+JSO_BY = 0.5  # jSO has to start by then
+# Evaluations for each variable that a tactic tends to take.
+LOCAL_COST, COORDINATE_TACTIC_COST, SHORT_DE_COST = 50, 250, 700
+COORDINATE_PASSES = 2  # a third seldom changes the basin
+
+
+def allowance(p: Progress) -> int:
+    """The count up to which local searches go on, once the first has ended."""
+    if p.plan.mostly_integers or (kind := p.plan.local_kind()) is None:
+        return 0
+    more = LARGE_BASINS * p.basins_are_large if kind is LbfgsSearch else MODELLED_SPAN * p.sizes.dim
+    return int(QUICK_SHARE * p.plan.round_length) + more
+
+
+def _local_search(p: Progress) -> Episode | None:
+    return p.plan.local_search(p.found)
+
+
+def _integer_search(p: Progress) -> Episode | None:
+    return p.plan.integer_search(p.found)
+
+
+def _if_gained(step: Step) -> Step:
+    return lambda p: step(p) if p.run.has_gained else None
+
+
+def _cma_unless_smooth(sigma: float) -> Step:
+    """CMA-ES goes on where a local search has stopped short."""
+    return _if_gained(lambda p: None if p.smooth else p.plan.cma(p.found, sigma))
+
+
+_POLISH = (_if_gained(_integer_search), _if_gained(_local_search))
+
+
+def _first_cma(p: Progress) -> Episode:
+    large = FIRST_CMA_SHARE * p.run.budget / p.sizes.generations
+    return p.plan.cma(p.run.best, FROM_BEST, large if p.sizes.short else 2 * p.sizes.smallest)
+
+
+def _large_share(p: Progress) -> float:
+    return LARGE_SHARE if LARGE_CMA in p.tried or p.sizes.short else FIRST_LARGE_SHARE
+
+
+def _large_cma(p: Progress) -> Episode:
+    evaluations = p.plan.left / LARGE_OVERRUN
+    if not p.sizes.short:
+        evaluations = min(evaluations, _large_share(p) * p.plan.round_length)
+    start = p.run.anywhere(p.plan.transform)
+    return p.plan.cma(start, GLOBAL, evaluations / p.sizes.generations)
+
+
+def _jso_is_possible(p: Progress) -> bool:
+    after_large = LARGE_CMA in p.tried or not uses(p.repertoire, BY_NAME[LARGE_CMA])
+    return after_large and p.plan.share_left > WORTH_STARTING and not p.sizes.short
+
+
+def _yet_to_try(name: str) -> Condition:
+    """A long budget tries it at least once."""
+    return lambda p: name not in p.tried and not p.sizes.short
+
+
+def _within_allowance(p: Progress) -> bool:
+    return p.run.spent < p.allowance
+
+
+def _affords_coordinates(p: Progress) -> bool:
+    return p.plan.left_for_each_variable > 2 * COORDINATE_COST
+
+
+def uses(repertoire: Repertoire, tactic: Tactic) -> bool:
+    allowed = repertoire.allows(tactic.name, tactic.misled_by_noise)
+    return allowed and tactic.family in repertoire.families
+
+
+# A checkpoint holds a tactic's place in this table. The first one follows the first sample.
+TACTICS = (
+    Tactic(
+        "first search",
+        (lambda p: None if p.plan.mostly_integers else p.plan.local_search(p.found, True),),
+        coordinates=Coordinates.IN_TURN,
+        vouches_for=lambda p, gained: {MULTI_START: p.found},
+    ),
+    # Local searches are cheap, and may be all that the problem needs.
+    Tactic(
+        MULTI_START,
+        (lambda p: p.plan.sample(p.sizes.sample), _integer_search, _local_search),
+        Family.LOCAL,
+        misled_by_noise=True,
+        coordinates=Coordinates.IN_TURN,
+        turn=2,
+        due=_within_allowance,
+        weight=15.0,
+        cost=lambda p: LOCAL_COST * p.sizes.dim,
+    ),
+    Tactic(
+        "basin hopping",
+        (
+            lambda p: p.plan.hop(),
+            _integer_search,
+            _if_gained(lambda p: _local_search(p) if p.run.space.integers else None),
+        ),
+        Family.LOCAL,
+        misled_by_noise=True,
+        coordinates=Coordinates.IN_TURN,
+        from_best=True,
+        turn=2,
+        due=_within_allowance,
+        weight=3.0,
+        cost=lambda p: LOCAL_COST * p.sizes.dim,
+    ),
+    # The first search has found that the bounds hide a variable's magnitude.
+    Tactic(
+        "log-scale search",
+        (lambda p: p.plan.local_search(p.run.best),),
+        coordinates=Coordinates.DEEPEST,
+        from_best=True,
+        repeats=Repeats.NEVER,
+        turn=1,
+        due=lambda p: DEEPEST in p.transforms and p.run.best.tiny and p.best_transform == 0,
+    ),
+    # CMA-ES sees past small basins. The best point is then polished, and searched along each axis.
+    Tactic(
+        "CMA-ES from the best",
+        (_first_cma, *_POLISH),
+        Family.CMA,
+        repeats=Repeats.NEVER,
+        turn=3,
+        due=lambda p: True,
+        stands_in_for=(JSO,),
+        # On a short budget it had a large batch.
+        vouches_for=lambda p, gained: {LARGE_CMA: p.found} if p.sizes.short else {},
+    ),
+    Tactic(
+        "polish",
+        (lambda p: p.plan.local_search(p.run.best) or p.plan.cma(p.run.best, POLISH),),
+        from_best=True,
+        repeats=Repeats.NEVER,
+        turn=4,
+        due=lambda p: p.run.best.beats(p.polished),
+    ),
+    Tactic(
+        "coordinate search from the best",
+        (lambda p: p.plan.coordinate_search(p.run.best, 1), *_POLISH),
+        misled_by_noise=True,
+        from_best=True,
+        possible=_affords_coordinates,
+        repeats=Repeats.NEVER,
+        turn=5,
+        due=lambda p: True,
+    ),
+    Tactic(
+        "coordinate search",
+        (
+            lambda p: p.plan.sample(1),
+            lambda p: p.plan.coordinate_search(p.found, COORDINATE_PASSES),
+            _local_search,
+            _cma_unless_smooth(POLISH),
+        ),
+        misled_by_noise=True,
+        coordinates=Coordinates.IN_TURN,
+        possible=_affords_coordinates,
+        weight=18.0,
+        cost=lambda p: COORDINATE_TACTIC_COST * p.sizes.dim,
+        stands_in_for=(SHORT_DE,),
+    ),
+    # A long budget tries short DE runs and a large batch, and jSO if neither of them leads.
+    Tactic(
+        SHORT_DE,
+        (
+            lambda p: p.plan.short_de(),
+            lambda p: p.plan.cma(p.found, BASIN, 2 * p.sizes.smallest),
+            *_POLISH,
+        ),
+        possible=lambda p: p.plan.left_for_each_variable > SHORT_DE_COST,
+        turn=6,
+        due=_yet_to_try(SHORT_DE),
+        weight=12.0,
+        cost=lambda p: SHORT_DE_COST * p.sizes.dim,
+        stands_in_for=(LARGE_CMA, JSO),
+    ),
+    Tactic(
+        LARGE_CMA,
+        (_large_cma, *_POLISH),
+        Family.CMA,
+        possible=lambda p: p.plan.share_left > WORTH_STARTING,
+        repeats=Repeats.AFRESH_EACH_ROUND,
+        turn=7,
+        due=lambda p: (
+            _yet_to_try(LARGE_CMA)(p) and (p.leader != SHORT_DE or p.plan.share_left < LARGE_BY)
+        ),
+        weight=14.0,
+        cost=lambda p: LARGE_OVERRUN * _large_share(p) * p.plan.round_length,
+        stands_in_for=(SHORT_DE,),
+        # On one funnel, jSO has little to add.
+        vouches_for=lambda p, gained: {JSO: p.start} if gained else {},
+    ),
+    Tactic(
+        JSO,
+        (
+            lambda p: p.plan.jso(min(JSO_SHARE * p.plan.round_length, 0.95 * p.plan.left)),
+            *_POLISH,
+            _cma_unless_smooth(FINE),
+        ),
+        possible=_jso_is_possible,
+        repeats=Repeats.ONCE_A_ROUND,
+        turn=8,
+        due=lambda p: p.leader not in (SHORT_DE, LARGE_CMA) and p.plan.share_left < JSO_BY,
+        weight=8.0,
+        cost=lambda p: JSO_SHARE * p.plan.round_length,
+    ),
+)
+BY_NAME = {tactic.name: tactic for tactic in TACTICS}
+LAST_RESORT = BY_NAME[LARGE_CMA]  # when no other is possible
