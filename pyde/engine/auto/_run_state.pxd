@@ -41,6 +41,7 @@ cdef class RunState:
     cdef readonly tuple transforms
     cdef readonly Outputs outputs  # or None
     cdef readonly Archive archive
+    cdef public object precision  # of the objective, as far as it has been measured
     cdef readonly object constraints  # those that are cheap to evaluate, or None
     cdef Random* random
     cdef readonly Py_ssize_t budget
