@@ -132,3 +132,28 @@ def test_an_edit_to_an_output_alone_is_noticed(tmp_path):
 def test_mistakes_are_named(func, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         pyde.optimize(func, BOX, seed=1, **options)
+
+
+@pytest.mark.parametrize("concurrency", [None, 4])
+def test_a_point_that_was_never_evaluated_does_not_win(method, concurrency):
+    opt = pyde.Optimizer(
+        [(-5, 5)] * 5,
+        method=method,
+        output_bounds=[(None, 25)],
+        constraints=LinearConstraint([1, 1, 0, 0, 0], 0, np.inf),
+        concurrency=concurrency,
+        max_evals=1000 if method == "auto" else 12_000,
+        target=3.1,
+        seed=1,
+    )
+    result = finish(opt, lambda x: (x @ x, [100 * np.sum((x - 1) ** 2)]))
+    assert (result.success, result.violation) == (True, 0)
+    assert result.fun == result.x @ result.x >= (5**0.5 - 0.5) ** 2
+
+
+def test_beside_outputs_a_refused_point_shows_its_own_violation():
+    impossible = LinearConstraint([1], 8, 9)
+    result = pyde.optimize(
+        lambda x: (x[0], x), [(0, 5)], output_bounds=[(0, 1)], constraints=impossible, seed=1
+    )
+    assert (result.nfev, result.violation) == (0, pytest.approx(3))
