@@ -124,7 +124,9 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         method, settings = _shade(name, space, share, starts, pop_size)
     if name != "classic" or noisy:
         settings["max_evals"] = budget
-    return Noisy(method, budget) if noisy else method, {"method": name, **settings}
+    if noisy:
+        method = Noisy(method, budget, problem.constraints)
+    return method, {"method": name, **settings}
 
 
 def _refuse_options(name: str, **options: Any) -> None:

@@ -88,7 +88,9 @@ cdef class Reporter:
         message = _EXHAUSTED if exhausted else _MESSAGES[status]
         if failure is not None or remark is not None:
             message = " ".join(filter(None, [message, failure, remark]))
-        fields["status"], fields["message"], fields["success"] = status, message, failure is None
+        fields["status"], fields["message"] = status, message
+        # A noisy run has said whether its measurement bears the point out.
+        fields["success"] = failure is None and fields["success"] is not False
         return made(Result, fields)
 
     cdef object history(self, last):

@@ -19,7 +19,6 @@ from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
 from pyde.engine._outputs import Outputs, without_marks
 from pyde.engine._state import StateError
-from pyde.engine.noise import _race
 from pyde.engine.noise._noisy import Noisy, search_budget
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
@@ -98,6 +97,8 @@ class Search:
                 misfit = error
         self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
         self.engine.salvage(arrays)
+        if isinstance(self.method, Noisy):
+            self.method.salvage(arrays)
         if misfit is not None:
             warnings.warn(
                 f"the search's saved inner state does not fit this run ({misfit}). A new search "
@@ -135,14 +136,12 @@ class Search:
             row = without_marks(row, self.outputs.bounded)
         if isinstance(self.method, Noisy):
             remark = _UNMEASURED if math.isfinite(fields["fun"]) else None
-            fields["standard_error"] = math.nan
-            if verdict := self.method.verdict():
-                fields["x"], means, fields["standard_error"], draws = verdict
-                fields |= {
-                    "fun": float(means[0]),
-                    "violation": _race.violation(means, self.outputs),
-                }
-                row, remark = means[1:], f"The value is the mean of {draws:,} fresh evaluations."
+            fields |= {"standard_error": math.nan, "success": False}
+            if measured := self.method.verdict():
+                fields["x"], verdict = measured
+                fields |= {"fun": float(verdict.means[0]), "standard_error": verdict.error}
+                fields |= {"violation": verdict.violation, "success": verdict.sure}
+                row, remark = verdict.means[1:], verdict.remark
         bounded, naming = len(self.problem.output_limits), self.problem.naming
         if row is not None:
             fields["residuals"] = row[bounded:] if len(row) > bounded else None

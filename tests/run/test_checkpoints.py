@@ -299,7 +299,7 @@ def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     ]
     stored, saved_again = format.read(sample)[1], format.read(path)[1]
     # A method whose inner state has changed since starts a new search from the saved points.
-    for name in PAID_FOR if sample.stem.startswith("v1-auto") else stored:
+    for name in PAID_FOR if sample.stem.startswith(("v1-auto", "v2-noisy")) else stored:
         assert saved_again[name].tobytes() == stored[name].tobytes(), name
     assert set(stored["population.scores"][1::2]) <= set(saved_again["scores"]) | set(
         saved_again["population.scores"]

@@ -77,7 +77,8 @@ def test_without_any_noise_the_best_point_wins(method):
 def test_a_tiny_budget(method, budget):
     func = Recorder(noisy(true))
     result = pyde.optimize(func, BOX, method=method, noisy=True, max_evals=budget, seed=1)
-    assert (result.nfev, len(func.points), result.success) == (budget, budget, True)
+    assert (result.nfev, len(func.points), result.success) == (budget, budget, budget > 2)
+    assert math.isfinite(result.standard_error) == result.success
 
 
 def test_every_way_of_running_gives_the_same_bits(method):
@@ -155,6 +156,7 @@ def test_a_run_stopped_early_says_that_its_value_is_lucky():
     result = pyde.optimize(noisy(true), BOX, noisy=True, callback=lambda state: True)
     assert math.isnan(result.standard_error)
     assert "lucky" in result.message
+    assert not result.success
 
 
 def test_nothing_but_failures():

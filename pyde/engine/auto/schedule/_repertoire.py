@@ -6,6 +6,8 @@ from typing import NamedTuple
 from pyde.engine._archive import Archive, Cache
 from pyde.engine._space import Space
 
+NOISY_POINTS = 20_000  # in the archive of a noisy run, where each makes an average more exact
+
 
 class Family(enum.Flag):
     """A concurrent run gives each family of tactics to other searches."""
@@ -42,4 +44,6 @@ class Repertoire(NamedTuple):
 
     def archive(self, space: Space, budget: int, check_noise: bool) -> Archive:
         cached = space.integers > 0 and self.has("cache")
+        if self.noisy:
+            return Archive(space, None, NOISY_POINTS)
         return Archive(space, Cache(space, budget, check_noise) if cached else None)
