@@ -12,9 +12,14 @@ SOURCES := setup.py $(shell find csrc pyde -name '*.[ch]' -o -name '*.pyx' -o -n
 STRICT_C := -std=c99 -pedantic-errors -Wall -Wextra -Wvla -Werror
 COMPARE := $(STRICT_C) -O3 -ffp-contract=off -fno-math-errno -Icsrc \
 	tools/portability/compare_paths.c $(wildcard csrc/*.c) -lm
+# Tests that reach every compiled module, and all that depends on the interpreter's version.
+QUICK := tests/test_docs.py tests/test_import.py tests/cec2005/test_problem.py \
+	tests/problem/test_objectives.py tests/problem/test_parameters.py \
+	tests/problem/test_quick_forms.py tests/run/test_control.py tests/run/test_same_bits.py \
+	tests/run/test_old_pickles.py tests/parallel/test_workers.py tests/study/running/test_counting.py
 
 .PHONY: build reproduce bench bench-peers score test docs lint sanitize wheel check-wheel \
-	check-kernels check-neon check-no-avx clean
+	check-newest check-kernels check-neon check-no-avx clean
 
 build: $(VENV)/.built
 
@@ -57,6 +62,11 @@ wheel: $(VENV)/.has-wheel
 
 check-wheel: wheel
 	$(PY) tools/release/check_install.py dist/*.whl $(ARGS)
+
+# The manual's examples and the quick tests, on the newest Python that is here.
+check-newest: wheel
+	$(PY) tools/release/check_install.py dist/*.tar.gz \
+		--python "$$($(PY) tools/release/pythons.py newest)" --pytest -n auto $(or $(ARGS),$(QUICK))
 
 check-kernels:
 	mkdir -p build

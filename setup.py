@@ -14,13 +14,20 @@ SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize
 BUILD = "build/cython-checked" if SANITIZE else "build/cython"
 SHARED = "pyde._base._cython"  # Cython's own support code, which every module would repeat
 
-# The modules with loops over coordinates or trials, which -O3 turns into vector code. The rest
-# mostly call Python, and compile in half the time at -O1.
-HOT = {
-    "_cpu", "_scores", "_space", "_trials", "_results", "_progress", "_outputs", "_classic",
-    "_shade", "_scipy_variant", "_cma", "_lbfgs", "_plane", "_screen", "_formulas",
-    "_unofficial_mixing",
-}  # fmt: skip
+# How hard the compiler works on each module. -O3 turns loops over coordinates or trials into vector
+# code, and -O2 suits the other code that runs for each evaluation. The rest mostly calls Python, and
+# compiles in under half the time at -O1.
+LEVELS = {
+    "-O3": "_cpu _scores _space _trials _results _progress _outputs _classic _shade _scipy_variant "
+    "_cma _lbfgs _plane _screen _formulas _unofficial_mixing",
+    "-O2": "_loop _archive _memory _objective _adapters _calls _problem reporter",
+    "-O0": "_functions",
+}
+
+
+def level(module: str) -> str:
+    name = module.rpartition(".")[2]
+    return next((flag for flag, names in LEVELS.items() if name in names.split()), "-O1")
 
 
 def files(folder: str, pattern: str) -> list[str]:
@@ -53,10 +60,10 @@ class BuildExtensions(build_ext):
             # A fused multiply-add that the compiler chose could differ between a loop and its
             # remainder, and a point's value would then depend on its place in the batch.
             flags = ["-ffp-contract=off", "-fno-math-errno", "-Wall", "-Wextra"]
+            checked = ["-O1", "-g1", "-fno-wrapv", *SANITIZERS]
             for module in self.extensions:
-                level = ["-O3" if module.name.rpartition(".")[2] in HOT else "-O1", "-g0"]
-                checked = ["-O1", "-g1", "-fno-wrapv", *SANITIZERS]
-                module.extra_compile_args = flags + (checked if SANITIZE else level)
+                own = checked if SANITIZE else [level(module.name), "-g0"]
+                module.extra_compile_args = flags + own
                 module.extra_link_args = SANITIZERS if SANITIZE else []
                 module.libraries = ["m"]
         super().build_extensions()

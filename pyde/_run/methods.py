@@ -113,6 +113,7 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
         if starts:
             check_size(starts, 1, space.point_dim)
+        known = min(known, MAX_POP_SIZE, MAX_COORDINATES // space.point_dim)
         repertoire = Repertoire(noisy)
         if concurrency is None:
             method = Auto(space, share, max(starts, known), problem.constraints, repertoire)

@@ -4,6 +4,7 @@ import dataclasses
 
 cimport cython
 cimport numpy as cnp
+from cpython.object cimport PyObject_GenericSetAttr
 from libc.math cimport isfinite, isnan
 from libc.stdint cimport int64_t
 
@@ -27,13 +28,14 @@ _MESSAGES = {
 _EXHAUSTED = "Every point within the bounds has been tried."
 
 cdef dict BLANK = {field.name: None for field in dataclasses.fields(Result)}
-cdef object new = object.__new__, set_attribute = object.__setattr__
+cdef object new = object.__new__
 
 
 cdef object made(kind, dict fields):
     """A frozen dataclass, without the cost of its constructor."""
     thing = new(kind)
-    set_attribute(thing, "__dict__", fields)
+    # What object.__setattr__ does. Through that, a run with a callback takes a sixth longer.
+    PyObject_GenericSetAttr(thing, "__dict__", fields)
     return thing
 
 

@@ -90,7 +90,8 @@ class Search:
         if self.request.noisy:  # if the search stays over, the race is all that goes on
             longer = longer and search_budget(self.stop.budget) > arrays["spent"][0]
         if not (longer and self.method_settings["method"] in methods.SHRINKING):
-            self.begin(seed)
+            # A search that was restarted from saved points keeps the room that it made for them.
+            self.begin(seed, int(arrays.get("method.starts", [0])[0]))
             try:
                 return self.engine.load(arrays)
             except StateError as error:

@@ -4,8 +4,8 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.float cimport DBL_MAX
-from libc.math cimport NAN, fabs, isfinite, isnan
+from libc.math cimport NAN, isfinite, isnan
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from pyde.engine._memory cimport to_vector
@@ -17,6 +17,16 @@ from pyde.engine._masks import Masks
 from pyde.engine._state import StateError
 
 cnp.import_array()
+
+
+cdef inline bint all_finite(const double* x, Py_ssize_t n) noexcept:
+    """Only an exponent of all ones carries into the sign. In integers, this is vector code."""
+    cdef uint64_t bits = 0, carried = 0
+    cdef Py_ssize_t k
+    for k in range(n):
+        memcpy(&bits, x + k, sizeof(double))
+        carried |= (bits & 0x7FF0000000000000ULL) + 0x0010000000000000ULL
+    return not carried >> 63
 
 
 def without_marks(row, Py_ssize_t bounded):
@@ -145,10 +155,7 @@ cdef class Outputs(Arena):
         return True
 
     cdef bint passes_masks(self, const double* row, bint first) except -1:
-        cdef Py_ssize_t marks = 0, k
-        for k in range(self.bounded, self.width):
-            marks += not fabs(row[k]) <= DBL_MAX
-        self.was_masked = marks > 0
+        self.was_masked = not all_finite(row + self.bounded, self.width - self.bounded)
         if self.masks is None:
             if not self.was_masked:
                 return True

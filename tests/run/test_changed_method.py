@@ -1,12 +1,17 @@
 """A checkpoint whose method has changed since: the search restarts from what was paid for."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import pyde
 from pyde._run.checkpoint import format
 from pyde.engine.auto.schedule import _sizes
+from pyde.engine.auto.schedule._schedule import Schedule
 from tests.support import BOX, Recorder, bumpy
+
+pytestmark = pytest.mark.filterwarnings("ignore:the search.s saved inner state")
 
 
 def stopped(calls, **options):
@@ -45,3 +50,23 @@ def test_other_constants_in_auto(calls, tmp_path, monkeypatch):
     monkeypatch.setattr(_sizes, "DE_SPAN", 5000)
     monkeypatch.setattr(_sizes, "COORDINATES", 100)
     assert_goes_on(before, first, options)
+
+
+def test_the_restart_is_announced_and_happens_once(tmp_path):
+    path = tmp_path / "run"
+    options = {"bounds": BOX, "method": "auto", "max_evals": 6000, "checkpoint": path, "seed": 1}
+    stopped(5000, **options)
+    header, arrays = format.read(path)
+    format.write(path, header, arrays | {"method.revision": np.array([0])})
+    with pytest.warns(RuntimeWarning, match="auto searched in another way.*A new search starts"):
+        pyde.optimize(bumpy, max_time=0, **options)
+    with warnings.catch_warnings(action="error"):
+        pyde.optimize(bumpy, max_time=0, **options)
+
+
+def test_any_other_error_is_not_taken_for_a_changed_method(tmp_path, monkeypatch):
+    options = {"bounds": BOX, "method": "auto", "max_evals": 600, "checkpoint": tmp_path / "run"}
+    stopped(300, **options)
+    monkeypatch.setattr(Schedule, "persist", lambda *_: float("a fault"))
+    with pytest.raises(ValueError, match="a fault"):
+        pyde.optimize(bumpy, **options)

@@ -10,7 +10,7 @@ export PYDE_SANITIZE=1
 CC=gcc "$python" setup.py --quiet build --build-base "$base" --build-lib "$base/lib"
 
 # The tests run beside the copy: in the checkout, they would import the normal build.
-for name in tests tools docs README.md pyproject.toml; do
+for name in tests tools docs .github README.md pyproject.toml; do
     rm -rf "$base/lib/$name"
     cp -R "$name" "$base/lib"
 done

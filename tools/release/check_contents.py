@@ -20,6 +20,7 @@ def main(wheel: str) -> None:
         for path in (ROOT / "pyde").rglob("*")
         if path.is_file() and path.suffix not in {".pxd", ".pyc", ".so", ".pyd", ".c", ".h"}
     }
+    wanted.add("pyde/_base/_cython.pyx")  # Cython's support code, which has no source
     assert {"pyde/py.typed", "pyde/cec2005/constants.npz"} <= wanted
     if held != wanted:
         sys.exit(f"{wheel} lacks {sorted(wanted - held)} and has extra {sorted(held - wanted)}")

@@ -48,11 +48,12 @@ def main() -> None:
             (source,) = Path(folder, "wheel").iterdir()
         pins = oldest("run") if options.oldest else []
         pip("install", "--no-compile", source, *pins)
+        run(python, "--version")
         run(python, ROOT / "tools/release/first_use.py")
         if options.pytest is not None:
             pip("install", "--no-compile", *requirements("test"), *pins)
             # In the checkout, the tests would import its package and not the installed one.
-            for name in ("tests", "tools", "docs"):
+            for name in ("tests", "tools", "docs", "examples", ".github"):
                 shutil.copytree(ROOT / name, Path(folder, name))
             for name in ("README.md", "pyproject.toml"):
                 shutil.copy(ROOT / name, folder)

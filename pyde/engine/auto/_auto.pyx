@@ -210,6 +210,7 @@ cdef class Auto(Method):
     cpdef int persist(self, State state) except -1:
         if state.integer("revision", REVISION) != REVISION:
             raise StateError("it is from a release in which auto searched in another way")
+        state.integer("starts", self.starts, self.starts, self.starts)
         self.run.persist(state.section("run"))
         self.schedule.persist(state.section("schedule"))
         kind = state.integer("kind", EPISODES.index(type(self.episode)), 0, len(EPISODES) - 1)
