@@ -14,7 +14,7 @@ import ensurepip, os, platform, sys, sysconfig
 assert platform.python_implementation() == "CPython" and sys.version_info.releaselevel == "final"
 assert not sysconfig.get_config_var("Py_GIL_DISABLED")
 assert os.path.exists(os.path.join(sysconfig.get_paths()["include"], "Python.h"))
-print(*sys.version_info[:3])
+print(*sys.version_info[:2])
 """
 
 
@@ -30,6 +30,7 @@ def candidates() -> Iterator[Path]:
 
 
 def usable() -> dict[tuple[int, ...], Path]:
+    """The first that is found of each version."""
     found: dict[tuple[int, ...], Path] = {}
     for path in candidates():
         probe = subprocess.run([path, "-c", _PROBE], capture_output=True, text=True)
