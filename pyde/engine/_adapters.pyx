@@ -2,7 +2,6 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from cpython.ref cimport Py_REFCNT
 from libc.stdint cimport uintptr_t
@@ -68,8 +67,8 @@ cdef class Scalar(PythonObjective):
                     if row is None:
                         batch.values[i], row = self.form.read(returned)
                     (<list>batch.outputs).append(row)
-                elif PyFloat_Check(returned):
-                    batch.values[i] = PyFloat_AS_DOUBLE(returned)
+                elif isinstance(returned, float):
+                    batch.values[i] = returned
                 elif isinstance(returned, (cnp.floating, cnp.integer)):
                     batch.values[i] = float(returned)
                 else:
@@ -92,7 +91,7 @@ cdef class Scalar(PythonObjective):
         elif not copy_numbers(value, first, 1):
             return None
         width = self.bounded + count
-        row = self.rows[slot]
+        row = self.rows[slot]  # a new one each time would add a third to a cheap call
         if vector_size(row) != width or Py_REFCNT(row) > 2:  # the list's, and this one
             row = self.rows[slot] = cnp.PyArray_EMPTY(1, &width, cnp.NPY_DOUBLE, 0)
         cdef double* numbers = <double*>cnp.PyArray_DATA(<cnp.ndarray>row)
