@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pyde._base.arrays import NotNumbersError, parse, real_number
 from pyde._base.types import Floats
 
 
@@ -16,13 +17,6 @@ def _is_real(value: Any) -> bool:
     return type(value) in (float, int) or (
         isinstance(value, numbers.Real) and not isinstance(value, bool)
     )
-
-
-def _float(value: Any) -> float:
-    try:
-        return float(value)
-    except OverflowError:  # an integer beyond the doubles
-        return math.inf if value > 0 else -math.inf
 
 
 def integer(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -39,7 +33,7 @@ def real(
 ) -> float:
     """A number in [low, high], or with `above` in (low, high]."""
     if _is_real(value) and low <= value <= high and not (above and value == low):
-        return _float(value)
+        return real_number(value)
     allowed = f"a number in {'(' if above else '['}{low:g}, {high:g}]"
     error = ValueError if _is_real(value) else TypeError
     raise error(f"{name} must be {allowed}, not {reprlib.repr(value)}")
@@ -64,15 +58,12 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
 
 
 def real_array(name: str, value: Any) -> Floats:
-    """An aligned, contiguous float64 array, which may be `value` itself."""
+    """An aligned, contiguous float64 array, which may be `value` itself. Masked is NaN."""
     try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(
-            f"{name} must have rows of equal length, not {reprlib.repr(value)}"
-        ) from None
-    if array.dtype.kind == "O" and all(map(_is_real, array.flat)):
-        array = np.reshape([_float(item) for item in array.flat], array.shape)
-    if array.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must hold real numbers, not {reprlib.repr(value)}")
+        parsed = parse(value)
+        array = parsed.real()
+    except NotNumbersError:
+        raise TypeError(f"{name} must hold real numbers, not {reprlib.repr(value)}") from None
+    if parsed.ragged:
+        raise ValueError(f"{name} must have rows of equal length, not {reprlib.repr(value)}")
     return np.require(array, np.float64, ["C", "A"])

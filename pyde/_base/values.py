@@ -1,12 +1,14 @@
-"""Reads what an objective returned as numbers, or says what came back instead."""
+"""Reads what a user's function returned as real numbers, or says what came back instead.
 
-import math
+A masked or missing entry is NaN.
+"""
+
 import reprlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from pyde._base.arrays import NotNumbersError, is_missing, parse, real_number, replayable, rows_of
 from pyde._base.types import Floats
 
 
@@ -20,44 +22,52 @@ def describe(value: Any) -> str:
     return "None" if value is None else f"{reprlib.repr(value)} ({type(value).__name__})"
 
 
-def _unwrapped(array: Any) -> Any:
-    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+def as_reals(given: Any, source: str) -> Floats:
+    """Of any shape, and flat if its parts differ in theirs. It may be `given` itself."""
+    given = replayable(given)
+    try:
+        return parse(given).real()
+    except NotNumbersError:
+        raise TypeError(f"{source} real numbers, not {describe(given)}") from None
 
 
 def as_value(value: Any, source: str = "the objective must return") -> float:
     """One real number, from any numeric type or one-element array."""
-    number = value
-    for _ in range(2):  # a list may hold an array
-        if not (isinstance(number, np.ndarray | list | tuple) or hasattr(number, "iloc")):
-            break
-        items = number if isinstance(number, list | tuple) else np.ravel(_unwrapped(number))
-        if len(items) != 1:
-            raise WrongShapeError(f"{source} one real number, not {describe(value)}")
-        if items[0] is np.ma.masked:
-            return math.nan
-        number = items[0]
-    # float() would parse a string, and drop the imaginary part of a NumPy complex number.
-    if hasattr(number, "__float__") and not isinstance(number, np.flexible | np.complexfloating):
-        try:
-            return float(number)
-        except OverflowError:
-            return math.inf if number > 0 else -math.inf
-        except (TypeError, ValueError):
-            pass
-    raise TypeError(f"{source} one real number, not {describe(value)}")
+    value = number = replayable(value)
+    if isinstance(number, list | tuple) and len(number) == 1:
+        number = number[0]
+    try:
+        # A tensor that keeps gradients gives a float, but no array.
+        holder = isinstance(number, np.ndarray) or hasattr(number, "iloc") or is_missing(number)
+        if hasattr(number, "__float__") and not holder:
+            return real_number(number)
+        numbers = parse(number).real()
+    except NotNumbersError:
+        several = isinstance(number, list | tuple) and len(number) != 1
+        error = WrongShapeError if several else TypeError
+        raise error(f"{source} one real number, not {describe(value)}") from None
+    if numbers.size != 1:
+        raise WrongShapeError(f"{source} one real number, not {describe(value)}")
+    return float(numbers.item())
 
 
 def as_values(values: Any, count: int, source: str) -> Floats:
     """`count` real numbers, from an array or sequence of shape (count,) or (count, 1)."""
-    if isinstance(values, Iterator):
-        values = list(values)
+    values = replayable(values)
     try:
-        array = np.asanyarray(values)
-    except ValueError:  # ragged, as when some values are one-element arrays
-        array = np.fromiter(values, dtype=object)
-    if array.shape not in ((count,), (count, 1)) and (count, array.shape) != (1, ()):
-        found = f"shape {array.shape}" if array.ndim else describe(values)
+        parsed = parse(values)
+        array = None if parsed.ragged else parsed.real()
+    except NotNumbersError:
+        array = None
+    if array is None:  # one by one, so that an error names the value
+        items = rows_of(values)
+        shape: tuple[int, ...] = () if items is None else (len(items),)
+    else:
+        shape = array.shape
+    if shape not in ((count,), (count, 1)) and (count, shape) != (1, ()):
+        found = f"shape {shape}" if shape else describe(values)
         raise WrongShapeError(f"{source} one value for each point, shape ({count},), not {found}")
-    if array.dtype.kind in "fiub" and type(array) is np.ndarray:
-        return np.require(array.reshape(count), np.float64, ["C", "A"])
-    return np.array([as_value(item, f"for each point, {source}") for item in array.flat])
+    if array is None:
+        listed = [values] if items is None else items
+        return np.array([as_value(item, f"for each point, {source}") for item in listed])
+    return np.require(array.reshape(count), np.float64, ["C", "A"])

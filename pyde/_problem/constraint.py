@@ -6,7 +6,8 @@ import numpy as np
 
 from pyde._base import checks
 from pyde._base.types import Flags, Floats
-from pyde._base.values import WrongShapeError, describe
+from pyde._base.values import WrongShapeError, as_reals, describe
+from pyde._problem.equalities import allowance
 from pyde._problem.objectives import as_compiled
 from pyde.engine._calls import Naming
 from pyde.engine.screen._screen import ByBatch, ByObjective, ByPoint, Limit, Linear
@@ -44,7 +45,7 @@ class Constraint:
             self.middle = np.where(self.low == self.high, self.low, self.low / 2 + self.high / 2)
             size = np.maximum(1.0, np.abs(self.middle))
             self.equal = self.low == self.high
-            self.allowance = np.where(self.equal, tolerance * size, 0.0)  # to miss an equality by
+            self.allowance = np.where(self.equal, allowance(self.middle, tolerance), 0.0)
             self.thin = np.isfinite(self.middle) & (self.high - self.low <= _THIN * size)
         self.width: int | None = None  # a function's is known from its first call
         if self.matrix is not None:
@@ -97,12 +98,12 @@ class Constraint:
         """What the function gave for one point."""
         if self.width == 1 and isinstance(returned, float):
             return [returned]
-        row: list[float] = _numbers(returned, self.name).ravel().tolist()
+        row: list[float] = as_reals(returned, f"{self.name} must return").ravel().tolist()
         self._set_width(len(row))
         return row
 
     def read_rows(self, returned: Any, count: int) -> Floats:
-        rows = _numbers(returned, self.name)
+        rows = as_reals(returned, f"{self.name} must return").copy()
         if rows.shape[:1] != (count,) or rows.ndim > 2:
             raise WrongShapeError(
                 f"{self.name} must give a number or a row for each of the {count} points, not "
@@ -128,6 +129,16 @@ class Constraint:
             return ByBatch(self, self._call_with_rows if self.naming else self.fun)
         return ByPoint(self, self.fun, self.naming)
 
+    def goals(self, reach: Floats) -> Floats:
+        """Those of its equalities. One that is within the rounding of A @ x, for variables as large
+        as `reach`, counts as 0."""
+        goals = np.where(self.equal, self.low, 0.0)
+        if self.matrix is None or self.fun is not None or not goals.any():
+            return goals
+        with np.errstate(all="ignore"):
+            rounding = np.finfo(float).eps * np.ravel(abs(self.matrix) @ reach)
+        return np.where(np.abs(goals) > rounding, goals, 0.0)
+
     def thin_rows(self) -> Flags:
         """Which values of c must meet an equality, or limits nearly as close."""
         return np.broadcast_to(self.thin, self.width or 1)
@@ -145,13 +156,3 @@ class Constraint:
 
         whole = sparse.identity(self.width or 0) if self.matrix is None else self.matrix
         return sparse.csr_matrix(whole)[np.flatnonzero(self.thin_rows())]
-
-
-def _numbers(returned: Any, name: str) -> Floats:
-    try:
-        array = np.asarray(returned)
-    except ValueError:  # ragged, as when some values are one-element arrays
-        array = np.hstack(returned)
-    if array.dtype.kind not in "fiub":
-        raise TypeError(f"{name} must return real numbers, not {describe(returned)}")
-    return np.array(array, np.float64)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyde._base.types import Floats
 from pyde._problem.constraint import Constraint
+from pyde._problem.equalities import warn_if_lost
 from pyde._problem.projection import Projection, SparseProjection, units
 from pyde._problem.ranges import Ranges
 from pyde.engine._calls import Naming
@@ -37,6 +38,9 @@ class Constraints:
             kind(part, f"constraints[{k}]", dim, equality_tol) for k, part in enumerate(given)
         ]
         self.equalities = [part for part in self.parts if part.thin.any()]
+        for part in self.equalities:
+            goals = part.goals(np.abs(ranges.init_bounds).max(axis=1))
+            warn_if_lost(part.name, goals, equality_tol)
         self.ranges = ranges
         self.tolerance = equality_tol
         self._deadline = math.inf

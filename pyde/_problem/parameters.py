@@ -1,19 +1,28 @@
 """The kinds of variable that a (low, high) pair cannot describe."""
 
+import contextlib
+import enum
+import functools
 import math
 import numbers
 import re
 import reprlib
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pyde._base import checks
+from pyde._base.arrays import is_missing
 from pyde._base.types import Floats
 
 MAX_OPTIONS = 1000
+_PRINTED = 1e-5  # the relative error of a number that was printed to six digits, with a margin
+
+# By id, for as long as each object lives.
+_first_labels: dict[int, tuple[weakref.ref[Any], str]] = {}
 
 
 @dataclass(frozen=True)
@@ -76,13 +85,17 @@ class Choice:
     def __repr__(self) -> str:
         return f"Choice({reprlib.repr(list(self.options))[1:-1]})"
 
+    @functools.cached_property
+    def _labels(self) -> list[str]:
+        return [_first_label(option) for option in self.options]
+
 
 # Pickles then hold the public names, which do not move.
 Log.__module__ = Integer.__module__ = Choice.__module__ = "pyde"
 
 
-def is_numeric(choice: Choice) -> bool:
-    return all(map(_is_number, choice.options))
+def is_numeric(options: Iterable[Any]) -> bool:
+    return all(map(_is_number, options))
 
 
 def _is_number(option: Any) -> bool:
@@ -92,7 +105,24 @@ def _is_number(option: Any) -> bool:
 
 def levels(choice: Choice) -> Floats:
     """What stands for each option in a point."""
-    return np.array(choice.options if is_numeric(choice) else range(len(choice.options)), float)
+    options = choice.options
+    return np.array(options if is_numeric(options) else range(len(options)), float)
+
+
+def labels(choice: Choice) -> list[str]:
+    """The text of its options when they were first used. An objective may change them, as
+    `set_params` does an estimator, and they are still the same options."""
+    return choice._labels
+
+
+def _first_label(option: Any) -> str:
+    key = id(option)
+    if key in _first_labels:
+        return _first_labels[key][1]
+    text, forget = label(option), _first_labels.pop
+    with contextlib.suppress(TypeError):  # a dict or a list, which only its Choice remembers
+        _first_labels[key] = weakref.ref(option, lambda _: forget(key, None)), text
+    return text
 
 
 def level_of(given: Any, options: dict[float, Any]) -> float:
@@ -102,16 +132,43 @@ def level_of(given: Any, options: dict[float, Any]) -> float:
         lambda option: type(option) is type(given) and np.array_equal(option, given),
         lambda option: np.isscalar(option) and np.isscalar(given) and option == given,
         lambda option: label(option) == label(given),
-        lambda option: isinstance(option, float) and _is_close(option, given),
+        lambda option: _same_data(_as_json(option), _as_json(given), 0.0),
+        lambda option: isinstance(given, str) and label(_as_json(option)) == given,
         # A table holds None as an empty cell, which comes back as NaN.
-        lambda option: option is None and label(given) in ("", "nan"),
+        lambda option: option is None and (label(given) in ("", "nan") or is_missing(given)),
     )
     found = (level for test in tests for level, option in options.items() if test(option))
-    return next(found, math.nan)
+    if (level := next(found, None)) is not None:
+        return level
+    for share in (1e-12, _PRINTED):
+        near = [k for k, o in options.items() if _same_data(_as_json(o), _as_json(given), share)]
+        if len(near) == 1:
+            return near[0]
+    return math.nan
 
 
-def _is_close(option: float, given: Any) -> bool:
-    return isinstance(given, float) and math.isclose(option, given, rel_tol=1e-12)
+def _as_json(option: Any) -> Any:
+    """What comes back if it is written as JSON, which has no tuples and only text for keys."""
+    if isinstance(option, enum.Enum):
+        option = option.value
+    if isinstance(option, np.ndarray | np.generic):
+        option = option.tolist()
+    if isinstance(option, list | tuple | range):
+        return [_as_json(item) for item in option]
+    if isinstance(option, dict):
+        return {str(key): _as_json(item) for key, item in option.items()}
+    return option
+
+
+def _same_data(a: Any, b: Any, share: float) -> bool:
+    """Numbers may differ by that share of their size."""
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(_same_data(x, y, share) for x, y in zip(a, b, strict=True))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same_data(a[key], b[key], share) for key in a)
+    if isinstance(a, float) and isinstance(b, int | float):
+        return math.isclose(a, b, rel_tol=share)
+    return a is b or (np.isscalar(a) and np.isscalar(b) and bool(a == b))
 
 
 def label(option: Any) -> str:

@@ -11,9 +11,10 @@ from pyde._base import checks
 from pyde._base.forms import Form
 from pyde._base.types import Floats
 from pyde._problem.constraints import Constraints, read_constraints
+from pyde._problem.equalities import allowance, warn_if_lost
 from pyde._problem.parameters import label
 from pyde._problem.ranges import Ranges, read_pairs
-from pyde._problem.variables import read_start, read_variables
+from pyde._problem.variables import option_labels, read_start, read_variables
 from pyde.engine._calls import Naming
 
 _NO_LIMITS = np.empty((0, 2))
@@ -28,18 +29,24 @@ class Problem(NamedTuple):
     form: Form | None  # None if the objective returns a value alone
     output_limits: Floats  # a row for each output, with an equality's tolerance included
     naming: Naming | None  # None if the variables have no names
+    labels: list[list[str]]  # of the options of each named Choice
 
     @property
     def dim(self) -> int:
         return len(self.ranges.bounds)
 
-    def digest_of_kinds(self) -> str | None:
-        """Of the variables' names and kinds, which the ranges do not show. It is stored."""
+    def digest_of_kinds(self, now: bool = False) -> str | None:
+        """Of the variables' names and kinds, which the ranges do not show. It is stored.
+
+        Options count as they were when first used, or as they are `now`.
+        """
         ranges, naming = self.ranges, self.naming
         if not (naming or ranges.logs or ranges.choices):
             return None
         levels = {j: numbers.tolist() for j, numbers in (ranges.choices or {}).items()}
-        options = [list(map(label, naming.kinds[j].values())) for j in levels] if naming else []
+        options = self.labels
+        if naming and now:
+            options = [list(map(label, naming.kinds[j].values())) for j in levels]
         text = json.dumps([naming and naming.names, ranges.logs, levels, options])
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -69,7 +76,8 @@ def read_problem(
     form = Form(residuals, len(limits)) if residuals or len(limits) else None
     batched = checks.flag("vectorized_constraints", vectorized_constraints)
     screen = read_constraints(constraints, ranges, tolerance, naming, batched)
-    return Problem(ranges, start, screen, form, limits, naming)
+    labels = option_labels(bounds, init_bounds) if naming else []
+    return Problem(ranges, start, screen, form, limits, naming, labels)
 
 
 def _output_limits(given: Any, tolerance: float) -> Floats:
@@ -77,5 +85,6 @@ def _output_limits(given: Any, tolerance: float) -> Floats:
         return _NO_LIMITS
     pairs = read_pairs("output_bounds", given, "output")
     equal = (pairs[:, :1] == pairs[:, 1:]) & np.isfinite(pairs)
-    slack = tolerance * np.maximum(1.0, np.abs(np.where(equal, pairs, 0.0)))
+    warn_if_lost("output_bounds", pairs[equal], tolerance)
+    slack = allowance(np.where(equal, pairs, 0.0), tolerance)
     return np.asarray(pairs + np.where(equal, slack * (-1, 1), 0.0))

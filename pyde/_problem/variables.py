@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from pyde._base import checks
+from pyde._base.arrays import replayable, rows_of
 from pyde._base.types import Floats
+from pyde._base.values import as_value
 from pyde._problem import parameters
 from pyde._problem.parameters import Choice, Integer, Log
 from pyde._problem.ranges import Ranges, called, read_plain_ranges, read_ranges
@@ -38,7 +40,7 @@ def read_variables(bounds: Any, init_bounds: Any, integrality: Any) -> tuple[Ran
         if isinstance(kind, Log) and ranges.integer[j]:
             raise ValueError(f"{called(j, names)} cannot be both a Log and an integer")
         if isinstance(kind, Choice):
-            if not (names or parameters.is_numeric(kind)):
+            if not (names or parameters.is_numeric(kind.options)):
                 raise TypeError(
                     f"variable {j} is {kind!r}, and an array can hold only numbers: give bounds as "
                     "a dict, so that func gets a dict"
@@ -58,6 +60,12 @@ def read_variables(bounds: Any, init_bounds: Any, integrality: Any) -> tuple[Ran
     for j, levels in choices.items():
         kinds[j] = dict(zip(levels.tolist(), bounds[j].options, strict=True))
     return ranges, Naming(names, kinds)
+
+
+def option_labels(bounds: Any, init_bounds: Any) -> list[list[str]]:
+    """The text of the options of each named Choice."""
+    named = init_bounds if bounds is None else bounds
+    return [parameters.labels(kind) for kind in named.values() if isinstance(kind, Choice)]
 
 
 def _pair(kind: Any, name: str) -> Any:
@@ -106,12 +114,12 @@ def read_start(x0: Any, ranges: Ranges, naming: Naming | None) -> Floats:
 
 def read_points(what: str, given: Any, ranges: Ranges, naming: Naming | None) -> Floats:
     """A point or several, as rows. With names they may be dicts, or a table with those columns."""
-    dim = len(ranges.bounds)
+    dim, given = len(ranges.bounds), replayable(given)
     if naming is not None:
         if hasattr(given, "columns"):
             given = given.to_dict("records")
-        listed = [given] if hasattr(given, "keys") else given
-        if isinstance(listed, list | tuple) and all(hasattr(p, "keys") for p in listed):
+        listed = [given] if hasattr(given, "keys") else rows_of(given)
+        if listed is not None and all(hasattr(p, "keys") for p in listed):
             given = np.reshape([_numbers(what, params, naming) for params in listed], (-1, dim))
     elif isinstance(given, Mapping):
         raise TypeError(f"{what} can be a dict only if bounds is one")
@@ -129,7 +137,7 @@ def _numbers(what: str, params: Any, naming: Naming) -> list[float]:
             raise ValueError(f"{what} has no value for {name!r}")
         given = params[name]
         try:
-            number = parameters.level_of(given, kind) if isinstance(kind, dict) else float(given)
+            number = _number(given, kind)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if math.isnan(number):
@@ -137,6 +145,15 @@ def _numbers(what: str, params: Any, naming: Naming) -> list[float]:
             raise ValueError(f"{what} has {reprlib.repr(given)} for {name!r}, not {wanted}")
         row.append(number)
     return row
+
+
+def _number(given: Any, kind: Any) -> float:
+    if isinstance(kind, dict):
+        level = parameters.level_of(given, kind)
+        # Among options that are numbers, another number may be one of them, rounded.
+        if not (math.isnan(level) and parameters.is_numeric(kind.values())):
+            return level
+    return float(given) if isinstance(given, str) else as_value(given)
 
 
 def check_points(what: str, rows: Floats, ranges: Ranges, naming: Naming | None) -> None:

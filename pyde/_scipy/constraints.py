@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from pyde._base.types import Floats
-from pyde._base.values import WrongShapeError, describe
+from pyde._base.values import WrongShapeError, as_reals, describe
 from pyde._problem.constraint import Constraint
 from pyde._problem.constraints import Constraints
+from pyde._problem.equalities import DEFAULT_TOLERANCE
 from pyde._problem.ranges import Ranges
 from pyde.engine.de._scipy_variant import SciPyVariant
 from pyde.engine.screen._screen import ByBatch, Screen
 
-_EQUALITY_TOL = 1e-8  # the default of `optimize`
 _WRONG_SHAPE = (
     "An array returned from a Constraint has the wrong shape. If `vectorized is False` the "
     "Constraint should return an array of shape (M,). If `vectorized is True` then the Constraint "
@@ -41,15 +41,14 @@ class VectorizedConstraint(_PointConstraint):
     def values(self, points: Floats) -> Floats:
         if self.fun is None:
             return super().values(points)
-        columns = np.array(returned := self.fun(points.copy().T), ndmin=2)
-        if columns.dtype.kind not in "fiub":
-            raise TypeError(f"{self.name} must return real numbers, not {describe(returned)}")
+        returned = self.fun(points.copy().T)
+        columns = np.array(as_reals(returned, f"{self.name} must return"), ndmin=2)
         if len(points) == 1:  # whatever a squeeze has left of (M, 1)
             columns = columns.reshape(-1, 1)
         if columns.shape[1:] != (len(points),):
             raise WrongShapeError(f"{self.name} gave {describe(returned)} for {len(points)} points")
         self._set_width(len(columns))
-        return columns.T.astype(np.float64)
+        return columns.T
 
 
 def listed(given: Any) -> list[Any]:
@@ -63,7 +62,7 @@ def read_constraints(given: Any, ranges: Ranges, vectorized: bool) -> Constraint
     if not all(hasattr(part, "lb") and hasattr(part, "ub") for part in parts):
         raise ValueError("`constraint` of an unknown type is passed.")
     kind = VectorizedConstraint if vectorized else _PointConstraint
-    return Constraints(parts, ranges, _EQUALITY_TOL, kind) if parts else None
+    return Constraints(parts, ranges, DEFAULT_TOLERANCE, kind) if parts else None
 
 
 class _Lampinen:

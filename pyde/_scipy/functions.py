@@ -1,5 +1,6 @@
 """The user's objective, strategy and callback, called in the way that SciPy calls them."""
 
+import contextlib
 import functools
 import inspect
 import pickle
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyde._base.types import Floats
-from pyde._base.values import WrongShapeError, as_value, as_values, describe
+from pyde._base.values import WrongShapeError, as_reals, as_value, as_values, describe
 from pyde._scipy.randomness import Source
 
 NOT_SCALAR = "func(x, *args) must return a scalar value"
@@ -27,7 +28,9 @@ class ByColumns:
         self.calls += 1
         returned = self.func(points.T, *self.args)
         if getattr(returned, "shape", None) != (len(points),):
-            returned = np.squeeze(returned)
+            # What is no array of numbers is left for `as_values` to name.
+            with contextlib.suppress(TypeError):
+                returned = np.squeeze(as_reals(returned, "func must return"))
         try:
             return as_values(returned, len(points), "func must return")
         except WrongShapeError as error:

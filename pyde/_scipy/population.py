@@ -18,7 +18,7 @@ _FEWEST = 5
 def first_population(init: Any, popsize: Any, ranges: Ranges, seed: int) -> Floats:
     low, high = ranges.bounds.T
     if not isinstance(init, str):
-        points = np.asarray(init, dtype=np.float64)
+        points = checks.real_array("init", init)
         if points.shape[1:] != low.shape or len(points) < _FEWEST:
             raise ValueError(
                 "The population supplied needs to have shape (S, len(x)), where S > 4."

@@ -123,7 +123,7 @@ def test_an_edit_to_an_output_alone_is_noticed(tmp_path):
         (lambda x: (1.0, x), {"output_bounds": LIMITS}, "3 outputs, but output_bounds has 2"),
         (lambda x: (1.0, "ab"), {"output_bounds": LIMITS}, "outputs must be real numbers"),
         (simulation, {"output_bounds": [(2, 1)]}, "output_bounds for output 0"),
-        (lambda x: x * 1j, {"residuals": True}, "residuals must be real numbers"),
+        (lambda x: "ab", {"residuals": True}, "residuals must be numbers"),
         (lambda x: x[: 1 + (x[0] > 0)], {"residuals": True}, "residuals, but before it gave"),
         (lambda x: x.T, {"residuals": True, "vectorized": True}, "a row for each of the 30"),
         (pyde.cec2005.problem(1, 3), {"residuals": True}, "need a Python function"),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyde._base import checks, fingerprint
+from pyde._base.arrays import replayable
 from pyde._problem import problem as search_problem
 from pyde._problem.objectives import adapt
 from pyde._problem.ranges import read_pairs
@@ -73,7 +74,7 @@ class Problem:
             self._equality_tol = equality_tol
             # What a solver has to be told, under the names that `optimize` has for it.
             self._terms = {
-                "x0": x0,
+                "x0": replayable(x0),
                 "integrality": integrality if np.any(np.asarray(integrality, object)) else None,
                 "constraints": _listed(constraints) or None,
                 "output_bounds": _kept("output_bounds", output_bounds),

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyde._base import seeds
-from pyde._base.types import Floats
+from pyde._base.types import Flags, Floats
 from pyde._problem import problem as search_problem
 from pyde._problem.ranges import REACH
 from pyde._problem.variables import read_points
 from pyde.engine._adapters import Vectorized
+from pyde.engine._masks import Masks
 from pyde.engine._objective import Objective
 from pyde.study._problems.problem import Problem
 from pyde.study._protocol import DECADES, grid
@@ -40,7 +41,7 @@ def pose(
     keywords = problem._told() if by_pyde else problem._as_arrays()
     if not isinstance(solver, Mapping) and not takes(solver, "residuals"):
         keywords.pop("residuals", None)
-    shaped = _Shaped(objective, read, "residuals" in keywords) if read.form else None
+    shaped = _Shaped(objective, read, "residuals" in keywords, by_pyde) if read.form else None
     limits, start, integer = read.ranges.bounds, read.ranges.init_bounds, read.ranges.integer
     integer = integer & ~np.isin(np.arange(read.dim), list(read.ranges.choices or ()))
     bounds = _frozen(np.where(np.abs(limits) < REACH, limits, np.copysign(np.inf, limits)))
@@ -100,9 +101,13 @@ class _Shaped:
 
     counted: CountedProblem
 
-    def __init__(self, objective: Objective, read: search_problem.Problem, residuals: bool) -> None:
+    def __init__(
+        self, objective: Objective, read: search_problem.Problem, residuals: bool, masked: bool
+    ) -> None:
+        """With `masked` the solver is shown the masks of residuals, and otherwise 0 for each."""
         self._objective, self._limits, self._residuals = objective, read.output_limits, residuals
-        self._read, self._last = read, threading.local()
+        self._read, self._last, self._masked = read, threading.local(), masked
+        self._masks: Masks | None = None
 
     def scores(self, points: Floats) -> Floats:
         """The values for the count, in which a point whose outputs are out of bounds has none."""
@@ -113,7 +118,36 @@ class _Shaped:
             table = np.pad(table, ((0, 0), (0, lacking)), constant_values=np.nan)
         self._last.table = table
         outputs, (low, high) = table[:, 1 : 1 + len(self._limits)], self._limits.T
-        return np.where(((low <= outputs) & (outputs <= high)).all(axis=1), table[:, 0], np.nan)
+        counts = ((low <= outputs) & (outputs <= high)).all(axis=1)
+        if self._read.form and self._read.form.residuals:
+            counts &= self._judge_masks(table)
+        return np.where(counts, table[:, 0], np.nan)
+
+    def _judge_masks(self, table: Floats) -> Flags:
+        """Which points pass, by the rule of pyde's own runs, as far as the points so far tell."""
+        passed, residuals = np.ones(len(table), bool), table[:, 1 + len(self._limits) :]
+        valued = np.flatnonzero(np.isfinite(table[:, 0]))
+        if len(valued) == 0:
+            return passed
+        if self._masks is None or len(self._masks.counted) != residuals.shape[1]:
+            self._masks = Masks(residuals.shape[1], False)
+        for i in valued:
+            self._masks.note(residuals[i])
+        for i in valued[~np.isfinite(residuals[valued]).all(axis=1)]:
+            passed[i] = not self._masks.reject(residuals[i])
+        if not self._masked:
+            table[~passed] = np.nan
+        return passed
+
+    def _shown(self, table: Floats) -> Any:
+        """The residuals, without the marks that a row has for masks."""
+        residuals = table[..., 1 + len(self._limits) :]
+        marks = ~np.isfinite(residuals) & np.isfinite(table[..., :1])
+        if not marks.any():
+            return residuals
+        if not self._masked:
+            return np.where(marks, 0.0, residuals)
+        return np.ma.array(np.where(marks & np.isinf(residuals), 0.0, residuals), mask=marks)
 
     def __call__(self, x: Any) -> Any:
         if isinstance(x, Mapping):
@@ -126,7 +160,7 @@ class _Shaped:
             table = table[0]
             if math.isnan(table[0]):
                 return math.nan
-        first = table[..., 1 + width :] if self._residuals else table[..., 0][()]
+        first = self._shown(table) if self._residuals else table[..., 0][()]
         return (first, table[..., 1 : 1 + width]) if width else first
 
     def __getattr__(self, name: str) -> Any:
