@@ -24,6 +24,7 @@ import numpy as np
 
 from pyde._base.reach import Binding, Reach, global_names, origin
 from pyde._parallel import pickling, script
+from pyde._parallel.initializers import initializer_of
 from pyde._parallel.payload import Payload
 from pyde._parallel.pickling import Pickler, Scope, by_value, importable
 
@@ -100,15 +101,8 @@ class Packing:
         return [function for function in reach.functions if function.__globals__ is self._script]
 
     def _initialized_by(self, executor: Executor | None) -> dict[str, Any]:
-        """The script's globals that an executor's initializer mentions.
-
-        Only the standard pool's workers have the script. It has no public way to the initializer.
-        """
-        from concurrent.futures import ProcessPoolExecutor
-
-        if not isinstance(executor, ProcessPoolExecutor):
-            return {}
-        reach = Reach(getattr(executor, "_initializer", None), getattr(executor, "_initargs", ()))
+        """The script's globals that an executor's initializer mentions."""
+        reach = Reach(*initializer_of(executor))
         names = {n for f in self._in_script(reach) for n in global_names(f.__code__)}
         return {name: self._script[name] for name in names & self._script.keys()}
 

@@ -21,10 +21,7 @@ def repeatable_names() -> set[str]:
         if frame.f_globals is vars(script) and frame.f_code.co_name == "<module>":
             line = frame.f_lineno
         frame = frame.f_back
-    try:
-        body = ast.parse(Path(script.__file__ or "").read_bytes()).body
-    except (AttributeError, OSError, SyntaxError, ValueError):
-        return set()
+    body = _source().body
     guards = [s for s in body if isinstance(s, ast.If) and "'__main__'" in ast.unparse(s.test)]
     if not any(guard.lineno <= line <= (guard.end_lineno or 0) for guard in guards):
         return set()
@@ -41,6 +38,25 @@ def repeatable_names() -> set[str]:
         else:
             todo += ast.iter_child_nodes(node)
     return names
+
+
+def given_as_initializer() -> list[Any]:
+    """The script's globals that it names where it gives an executor an initializer."""
+    given: list[ast.expr] = []
+    for call in ast.walk(_source()):
+        if isinstance(call, ast.Call):
+            given += [k.value for k in call.keywords if k.arg in ("initializer", "initargs")]
+            given += call.args[1:3] if ast.unparse(call.func).endswith("MPIPoolExecutor") else []
+    names = {node.id for part in given for node in ast.walk(part) if isinstance(node, ast.Name)}
+    script = vars(sys.modules["__main__"])
+    return [script[name] for name in sorted(names & script.keys())]
+
+
+def _source() -> ast.Module:
+    try:
+        return ast.parse(Path(sys.modules["__main__"].__file__ or "").read_bytes())
+    except (AttributeError, OSError, SyntaxError, ValueError):
+        return ast.Module([], [])
 
 
 def location() -> tuple[str | None, str]:

@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 from pyde._base.types import Floats
 from pyde._parallel import worker
+from pyde._parallel.dask_watch import DaskWatch, is_dask
 from pyde._parallel.guard import Guard
+from pyde._parallel.initializers import initializer_of
 from pyde._parallel.worker import Reply, Task
 from pyde.engine._objective import Objective
 
@@ -32,6 +34,8 @@ _SHARED_NOISE = (
 # An executor's worker keeps a time limit itself, unless the call holds the GIL. Then the caller
 # stops waiting, after time for a task ahead of it in the queue and for the worker to start.
 _LATE_FACTOR, _LATE_SECONDS = 3.0, 10.0
+# On Dask the start of the call is known, and only its reply needs time.
+_REPLY_SECONDS = 3.0
 
 
 class Submitter:
@@ -45,6 +49,7 @@ class Submitter:
         self.doubts: list[str] = []  # what may be in another state on pyde's own workers
         self._executor: Executor | None = None  # None if the calls are made in this thread
         self._foreign = False
+        self._dask: DaskWatch | None = None
         self._packing: Packing | None = None
         self._run = os.urandom(16).hex()
         self._attempts = itertools.count()
@@ -67,9 +72,13 @@ class Submitter:
             worker.LOCAL[self._run] = self.objective
             stack.callback(self._close)
             if isinstance(workers, Executor):
+                initializer_of(workers)
                 # No executor has a public size. Without one, tasks are only sized less well.
                 self._executor, self.size = workers, getattr(workers, "_max_workers", 0)
                 self._foreign = True
+                if self.guard.timeout < math.inf and is_dask(workers):
+                    self._dask = DaskWatch(workers, self._run)
+                    stack.callback(self._dask.close)
                 stack.callback(self._cancel)
             elif workers == 1 and not self._needs_a_process():
                 self.size = 1
@@ -110,7 +119,8 @@ class Submitter:
 
     def send(self, points: Floats, rows: Any, first: int, noise_key: int) -> None:
         timeout = self.guard.timeout if self._foreign else math.inf
-        self._waiting.append(Task(self._run, points, rows, first, noise_key, timeout))
+        announced = self._dask is not None
+        self._waiting.append(Task(self._run, points, rows, first, noise_key, timeout, announced))
         self._feed()
 
     def collect(self, seconds: float) -> Iterator[tuple[Task, Reply]]:
@@ -123,8 +133,7 @@ class Submitter:
             return
         failed, errors = self._overdue(), []
         for future in self._wait(seconds):
-            task, sent = self._running.pop(future)
-            self._seen_running.pop(future, None)
+            task, sent = self._drop(future)
             if (error := future.exception()) is None:
                 reply = future.result()
                 self.seen.add(reply.worker)
@@ -168,25 +177,43 @@ class Submitter:
         alone = isinstance(error, WorkerDied) or is_death_on_dask(error)
         return _explained(error) if alone and not isinstance(error, NeverReady) else None
 
+    def _drop(self, future: Future[Reply]) -> tuple[Task, float]:
+        self._seen_running.pop(future, None)
+        if self._dask is not None:
+            self._dask.forget(future)
+        return self._running.pop(future)
+
     def _overdue(self) -> list[tuple[Task, Reply]]:
-        overdue: list[tuple[Task, Reply]] = []
         if not (self._foreign and self.guard.timeout < math.inf):
-            return overdue
-        now = time.monotonic()
-        # The oldest tasks are the ones that run.
-        for future in list(itertools.islice(self._running, 2 * self.size or None)):
-            waited = now - self._seen_running.setdefault(future, now) if future.running() else 0
-            if waited > _LATE_FACTOR * self.guard.timeout + _LATE_SECONDS:
-                error = worker.timed_out(self.guard.timeout, "was left running")
-                reply = Reply("", None, time.time() - waited, waited, error)
-                overdue.append((self._running.pop(future)[0], reply))
-                del self._seen_running[future]
-                self._note(future, reply)
-                self._stuck.append(future)
-        if 0 < self.size <= sum(not future.done() for future in self._stuck):
+            return []
+        if self._dask is None:
+            oldest = itertools.islice(self._running, 2 * self.size or None)  # the ones that run
+            begun = [future for future in oldest if future.running()]
+            limit = _LATE_FACTOR * self.guard.timeout + _LATE_SECONDS
+            no_worker = 0 < self.size <= sum(not future.done() for future in self._stuck)
+        else:
+            begun = [future for future in self._dask.begun() if not future.done()]
+            limit, no_worker = self.guard.timeout + _REPLY_SECONDS, self._dask.all_frozen
+        if no_worker:
             raise TimeoutError(
                 "every worker of the executor is stuck in a call that cannot be ended"
             )
+        now = time.monotonic()
+        waits = {future: now - self._seen_running.setdefault(future, now) for future in begun}
+        late = [future for future, waited in waits.items() if waited > limit]
+        held_up = self._dask.give_up(late) if self._dask and late else []
+        overdue = []
+        for future in (*late, *held_up):
+            task, waited = self._drop(future)[0], waits.get(future, 0.0)
+            error = worker.timed_out(self.guard.timeout, "was left running")
+            reply = Reply("", None, time.time() - waited, waited, error)
+            self._note(future, reply)
+            if future in late:
+                overdue.append((task, reply))
+                self._stuck.append(future)
+            else:
+                future.cancel()
+                self._waiting.appendleft(task)
         return overdue
 
     def _note(self, future: Future[Reply], reply: Reply) -> None:
@@ -199,7 +226,7 @@ class Submitter:
             warnings.warn(_SHARED_NOISE, RuntimeWarning, stacklevel=1)
 
     def _feed(self) -> None:
-        if self._executor is None:
+        if self._executor is None or (self._dask and self._dask.all_frozen):
             return
         # The objective goes with one returned task for each worker, and the others wait.
         while self._returned and len(self._deliveries) < max(self.size, len(self.seen)):
@@ -212,7 +239,11 @@ class Submitter:
     def _submit(self, task: Task, payload: Any) -> Future[Reply]:
         assert self._executor is not None
         try:
-            future = self._executor.submit(worker.evaluate, task, payload, next(self._attempts))
+            attempt = next(self._attempts)
+            if self._dask is None:
+                future = self._executor.submit(worker.evaluate, task, payload, attempt)
+            else:
+                future = self._dask.submit(attempt, worker.evaluate, task, payload, attempt)
         except Exception as error:
             raise _explained(error)  # noqa: B904
         self._running[future] = task, time.time()
@@ -241,7 +272,7 @@ class Submitter:
     def _cancel(self) -> None:
         # A cancelled task keeps a pool of loky's from shutting down.
         if not type(self._executor).__module__.startswith(("loky", "joblib")):
-            for future in self._running:
+            for future in (*self._running, *self._stuck):
                 future.cancel()
 
 

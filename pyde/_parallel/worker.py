@@ -32,6 +32,7 @@ class Task(NamedTuple):
     first: int
     noise_key: int
     timeout: float = math.inf  # for the worker itself to keep, where its caller cannot end it
+    announced: bool = False  # to Dask's scheduler, as it begins
 
 
 class Reply(NamedTuple):
@@ -83,6 +84,10 @@ def evaluate(task: Task, payload: "Payload | None", attempt: int) -> Reply:
 def _attempt(name: str, objective: Objective, task: Task) -> Reply:
     if task.timeout == math.inf:
         return _call(name, objective, task)
+    if task.announced:
+        from pyde._parallel.dask_watch import announce
+
+        announce(task.run)
     # A thread cannot be ended. The call gets one of its own, so that the worker's is free again.
     start, outcome = time.time(), Future[Reply]()
     threading.Thread(
