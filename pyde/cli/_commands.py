@@ -17,7 +17,7 @@ from pyde.study._problems.selection import select
 from pyde.study._report.document import Block, Heading
 from pyde.study._running import machine
 from pyde.study._running.plan import Plan
-from pyde.study._storage.journal import Journal
+from pyde.study._storage.journal import StudyJournal
 
 CONNECT_SECONDS = 10
 
@@ -101,7 +101,7 @@ def study(a: Namespace) -> int:
         selection = select(problems, a.suite, a.functions, a.dims, a.budget)
         plan = Plan(solvers, selection, a.runs, a.seed, a.workers, verify=not a.no_verify)
         # Now, and not after hours of runs. A solver that is only in the store is checked then.
-        if a.against is not None and not Journal(out).exists():
+        if a.against is not None and not StudyJournal(out).exists():
             checks.choice("--against", a.against, list(solvers))
     if a.paper:
         from pyde.study._report.assembly import check_paper_applies
@@ -123,7 +123,7 @@ def report(a: Namespace) -> int:
         chosen = loaded.select(*a.solver) if a.solver else loaded
     # Other people's folders are left as they are.
     beside = first.resolve() if first.is_dir() else first.with_suffix("")
-    out = a.out or (first if Journal(first).exists() else Path(f"{beside}-report"))
+    out = a.out or (first if StudyJournal(first).exists() else Path(f"{beside}-report"))
     _report(chosen, _folder(out), a)
     return 0
 

@@ -6,35 +6,33 @@ the last line that the latest writer saw through, so a cut is noticed. Past the 
 without its end is what a crash leaves, and is ignored.
 """
 
-import errno
 import json
-import os
 import re
-import sys
-import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from pyde._base.files import sync, write_atomically
+from pyde._base.files import write_atomically
+from pyde._base.journal import Journal, Mark
+from pyde._base.locks import Lock
 from pyde.study._records import StudyError
 
 FORMAT = 2
 LONGEST_LINE = 1 << 20
 LINE = re.compile(rb'\{"crc":"([0-9a-f]{8})",(.*[^\r\n])\r?\n')
+_FRAME = b'{"crc":"%08x",%s\n'
 HEADER = re.compile(rb'\{"crc":"\w{8}","kind":"pyde study","format":(\d{1,9})\b')
 SEAL = re.compile(rb'\{"line":([1-9]\d{0,17}),"crc":"([0-9a-f]{8})"\}\r?\n')
 
 
-class Journal:
+class StudyJournal(Journal):
     def __init__(self, folder: Path) -> None:
+        super().__init__(folder / "journal.jsonl")
         self.folder = folder
-        self.path = folder / "journal.jsonl"
         self.seal = folder / "journal.seal"
-        # As far as the file has been read or written.
-        self.lines = self.size = self.crc = 0
+        self.lines = 0  # before `end`
         self.format = FORMAT
-        self._lock: IO[bytes] | None = None
+        self._lock = Lock(folder / "journal.lock")
 
     def exists(self) -> bool:
         return self.path.exists() or self.seal.exists()
@@ -56,12 +54,12 @@ class Journal:
                     self._check_header(line)
                 if not line.endswith(b"\n") and len(line) < LONGEST_LINE:
                     break
-                record, crc = self._parse(line)
-                if self.lines + 1 == sealed_line and crc != sealed_crc:
+                record, end = self._parse(line)
+                if self.lines + 1 == sealed_line and end.crc != sealed_crc:
                     raise self.damaged(f"line {sealed_line} is not what {self.seal.name} expects")
                 if self.lines > 0:
                     yield record
-                self.lines, self.size, self.crc = self.lines + 1, self.size + len(line), crc
+                self.lines, self.end = self.lines + 1, end
         if self.lines < max(sealed_line, 1):
             raise self.damaged(f"it ends after {self.lines} of {max(sealed_line, 1)} lines")
 
@@ -84,73 +82,53 @@ class Journal:
             )
         self.format = int(match[1])
 
-    def _parse(self, line: bytes) -> tuple[dict[str, Any], int]:
+    def _parse(self, line: bytes) -> tuple[dict[str, Any], Mark]:
         match = LINE.fullmatch(line)
-        if not match or zlib.crc32(match[2], self.crc) != int(match[1], 16):
+        end = self.end.after(match[2], len(line) - len(match[2])) if match else self.end
+        if not match or end.crc != int(match[1], 16):
             raise self.damaged(f"line {self.lines + 1} does not match its checksum")
         try:
-            return json.loads(b"{" + match[2]), int(match[1], 16)
+            return json.loads(b"{" + match[2]), end
         except (ValueError, RecursionError):
             raise self.damaged(f"line {self.lines + 1} is not JSON") from None
 
     def acquire(self) -> None:
         """Makes this the only writer. The system frees the lock however the process ends."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        file = (self.folder / "journal.lock").open("ab")
         try:
-            _lock(file)
+            alone = self._lock.acquire(0)
         except OSError as error:
-            file.close()
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise StudyError(
-                    f"another study is writing to {self.folder}; wait for it, or use another folder"
-                ) from None
             raise StudyError(
                 f"cannot lock {self.folder} ({error.strerror}); use a folder on a local disk"
             ) from None
-        self._lock = file
+        if not alone:
+            raise StudyError(
+                f"another study is writing to {self.folder}; wait for it, or use another folder"
+            )
         if not self.exists():
-            write_atomically(self.path, _encode([{"kind": "pyde study", "format": FORMAT}], 0)[0])
+            header = {"kind": "pyde study", "format": FORMAT}
+            write_atomically(self.path, _encode([header], Mark())[0])
 
-    def append(self, records: list[dict[str, Any]]) -> None:
+    def add(self, records: list[dict[str, Any]]) -> None:
         """Returns when the records are on the disk. The file must have been read first."""
-        data, crc = _encode(records, self.crc)
-        with self.path.open("r+b") as file:
-            if file.seek(0, os.SEEK_END) > self.size:  # what a crash or a full disk left
-                file.truncate(self.size)
-                file.seek(self.size)
-            file.write(data)
-            file.flush()
-            sync(file.fileno())
-        self.lines, self.size, self.crc = self.lines + len(records), self.size + len(data), crc
+        self.append(*_encode(records, self.end))
+        self.lines += len(records)
 
     def close(self, seal: bool) -> None:
         try:
             if seal:
-                write_atomically(self.seal, b'{"line":%d,"crc":"%08x"}\n' % (self.lines, self.crc))
+                text = b'{"line":%d,"crc":"%08x"}\n' % (self.lines, self.end.crc)
+                write_atomically(self.seal, text)
         finally:
-            if self._lock is not None:
-                self._lock.close()
+            self._lock.release()
 
 
-def _encode(records: Iterable[dict[str, Any]], crc: int) -> tuple[bytes, int]:
+def _encode(records: Iterable[dict[str, Any]], end: Mark) -> tuple[bytes, Mark]:
     lines = []
     for record in records:
         rest = json.dumps(record, separators=(",", ":"), allow_nan=False).encode()[1:]
         if len(rest) > LONGEST_LINE - 100:
             raise StudyError(f"a {record['kind']} record of {len(rest):,} bytes is too large")
-        crc = zlib.crc32(rest, crc)
-        lines.append(b'{"crc":"%08x",%s\n' % (crc, rest))
-    return b"".join(lines), crc
-
-
-def _lock(file: IO[bytes]) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        file.seek(0)
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        end = end.after(rest, len(_FRAME % (0, b"")))
+        lines.append(_FRAME % (end.crc, rest))
+    return b"".join(lines), end

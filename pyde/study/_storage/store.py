@@ -33,7 +33,7 @@ from pyde.study._records import (
 )
 from pyde.study._settings import difference, is_same_problem
 from pyde.study._storage import codec
-from pyde.study._storage.journal import Journal
+from pyde.study._storage.journal import StudyJournal
 
 _KINDS = ("run", "solver", "alias", "sitting", "problem", "form", "witness")
 
@@ -41,7 +41,7 @@ _KINDS = ("run", "solver", "alias", "sitting", "problem", "form", "witness")
 class Store:
     """Without a journal it keeps the results in memory alone."""
 
-    def __init__(self, journal: Journal | None) -> None:
+    def __init__(self, journal: StudyJournal | None) -> None:
         self.journal = journal
         self.results = Results()
         self.aliases: dict[str, list[dict[str, Any]]] = {}
@@ -165,7 +165,7 @@ class Store:
 
     def _write(self, records: list[dict[str, Any]]) -> None:
         if records and self.journal is not None:
-            self.journal.append(records)
+            self.journal.add(records)
         for record in records:
             self._apply(record)
 
@@ -219,7 +219,7 @@ class Store:
 
 def read(folder: Path) -> Results | None:
     """None if the folder has no store."""
-    journal = Journal(folder)
+    journal = StudyJournal(folder)
     return Store(journal).results if journal.exists() else None
 
 
@@ -228,7 +228,7 @@ def writing(folder: Path | None) -> Iterator[Store]:
     if folder is None:
         yield Store(None)
         return
-    journal = Journal(folder)
+    journal = StudyJournal(folder)
     before = None
     try:
         journal.acquire()
