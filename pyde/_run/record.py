@@ -10,9 +10,13 @@ from pyde.engine._progress import Record
 class RunRecord:
     def __init__(self, problem: Problem, budget: int) -> None:
         self._problem, self._budget = problem, budget
-        self.table = Record(problem.dim, len(problem.output_limits), budget)
-        self.reasons: dict[int, str] = {}  # by row
+        self.clear()
         self.asked: dict[int, float] = {}  # when each trial that a user has was handed out
+
+    def clear(self) -> None:
+        """The table is a new one, since results share the rows of the old."""
+        self.table = Record(self._problem.dim, len(self._problem.output_limits), self._budget)
+        self.reasons: dict[int, str] = {}  # by row
 
     def snapshot(self) -> Snapshot:
         ranges, naming = self._problem.ranges, self._problem.naming
@@ -29,5 +33,6 @@ class RunRecord:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.table = Record(self._problem.dim, len(self._problem.output_limits), self._budget)
+        self.clear()
         self.table.extend(state["table"])
+        self.reasons = state["reasons"]

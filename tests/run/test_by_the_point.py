@@ -69,11 +69,11 @@ def test_points_that_went_through_a_text_file(through):
     assert_same(opt.result, pyde.optimize(bumpy, bounds, seed=1, **options))
 
 
-def test_a_rounded_point_gets_a_warning(concurrency):
+def test_a_point_that_is_all_but_an_asked_one_gets_a_warning(concurrency):
     opt = pyde.Optimizer(BOX, concurrency=concurrency, seed=1)
     points = opt.ask(1)
     with pytest.warns(RuntimeWarning, match="all of its digits"):
-        opt.tell([1.0], points=points.round(5))
+        opt.tell([1.0], points=points + 1e-5)
     assert (len(opt.pending), opt.result.nfev, opt.result.fun) == (1, 0, 1.0)
 
 
@@ -161,7 +161,7 @@ def test_optimize_finishes_what_an_optimizer_began(concurrency, tmp_path):
 ACTIONS = ("ask", "ask", "tell", "tell", "fail", "stranger", "resume", "pickle", "switch", "longer")
 
 
-@pytest.mark.filterwarnings("ignore:.*never asked for")
+@pytest.mark.filterwarnings("ignore:.*(never asked for|no new points|switched on or off)")
 @settings(max_examples=120)
 @given(
     st.sampled_from(METHODS),

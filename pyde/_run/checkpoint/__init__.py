@@ -10,55 +10,71 @@ from typing import Any
 
 import numpy as np
 
+from pyde._base.locks import Lock
 from pyde._base.types import Floats
 from pyde._base.version import VERSION
+from pyde._base.warn import warn
 from pyde._run.checkpoint import format
 from pyde._run.checkpoint.identity import Identity
-from pyde._run.checkpoint.journal import Journal
+from pyde._run.checkpoint.journal import RecordFile
 from pyde._run.checkpoint.termination import Termination
 from pyde._run.failures import Failures
 from pyde._run.search import Search
+from pyde._run.stalls import StallWatch
 from pyde.engine._objective import Objective
 
 _INTERVAL = 0.9  # seconds between saves
 _SLOW = 0.1  # seconds without a chance to save
 _TIME_SHARE = 0.05  # of the run that saving may take
+_BRIEF = 1.0  # seconds to wait for the lock, which an Optimizer holds only while it saves
 _ANOTHER = "it is from another problem or run, which differs in "
 
 
 class Checkpoint:
     """If the file exists, the search takes up its run. Nothing is written until `saving`."""
 
+    _transient_lock = True
+
     def __init__(
         self, given: Any, search: Search, objective: Objective | None, failures: Failures
     ) -> None:
         if not isinstance(given, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path or None, not {given!r}")
-        self._path = Path(given).expanduser().absolute()
         self._search, self.failures = search, failures
-        self._journal = Journal(self._path, search.record)
+        self.stalls = StallWatch()
+        self._use(Path(given).expanduser().absolute())
         self._identity = Identity(search, objective)
-        self._resumed = self._path.is_file()
+        self._resumed = self._path.exists()
         self._due = self._allowed = self._last_chance = 0.0
         self._saved_count = 0
         if self._resumed:
+            if not self._path.is_file():
+                raise format.refusal(self._path, "it is not a file")
             self._resume()
-        elif self._path.exists():
-            raise format.refusal(self._path, "it is not a file")
+
+    def _use(self, path: Path) -> None:
+        self._path = path
+        self._journal = RecordFile(path, self._search.record)
+        target = Path(os.path.realpath(path))
+        self._lock = Lock(target.with_name(f".{target.name[:100]}.lock"), self._transient_lock)
+        self._digest: bytes | None = None  # of the file, as it was last read or written here
+        self._budget: int | None = None  # likewise
+
+    def _has_changed(self) -> bool:
+        return format.digest_of(self._path) not in (None, self._digest)
 
     def _resume(self) -> None:
         search = self._search
+        digest = format.digest_of(self._path)  # first, in case the file is replaced meanwhile
         saved, arrays = format.read(self._path)
-        try:
+        with self._refusing_damage():
+            if self._budget is not None and saved["budget"] > max(self._budget, search.stop.budget):
+                # Another process has given the run more since this one opened it.
+                search.stop = search.stop._replace(budget=saved["budget"])
+                self._identity.follow_budget()
             differences = self._identity.differences(saved)
-            if not differences:
-                self._identity.recall(saved)
-                counts = (arrays["spent"], arrays["count"], arrays.get("out.count", [0]))
-                begun = min(saved["budget"], sum(int(count[0]) for count in counts))
-                self._recall(saved, arrays)
-                search.restore(int(saved["seed"], 16), arrays, search.stop.budget > saved["budget"])
-        except (ValueError, TypeError, LookupError, OverflowError) as error:
-            raise format.refusal(self._path, f"it is damaged ({error})") from error
+            counts = (arrays["spent"], arrays["count"], arrays.get("out.count", [0]))
+            begun = min(saved["budget"], sum(int(count[0]) for count in counts))
         if differences:
             raise format.refusal(self._path, _ANOTHER + ", ".join(differences))
         if search.stop.budget < begun:
@@ -74,9 +90,22 @@ class Checkpoint:
                 f"its record of evaluations, {self._journal.path.name}, cannot be read: {error}."
                 " To go on without that, pass record=False",
             ) from error
+        with self._refusing_damage():
+            self._identity.recall(saved)
+            self._recall(saved, arrays)
+            search.restore(int(saved["seed"], 16), arrays, search.stop.budget > saved["budget"])
+        self._digest, self._budget = digest, saved["budget"]
+
+    @contextlib.contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError, LookupError, OverflowError) as error:
+            raise format.refusal(self._path, f"it is damaged ({error})") from error
 
     def _recall(self, saved: dict[str, Any], arrays: format.Arrays) -> None:
         self.failures.suspects = arrays["suspects"].tolist()
+        self.stalls.unmatched, self.stalls.near = map(int, saved.get("unmatched", (0, 0)))
         self._search.first_failure = saved["first failure"] and str(saved["first failure"])
         if self._search.record is not None:
             asked = zip(arrays["asked.numbers"].tolist(), arrays["asked.times"], strict=True)
@@ -108,14 +137,38 @@ class Checkpoint:
             termination.check()
             self.save_if_due()
 
-        self.save()  # a path that cannot be written should fail before any work is done
-        with Termination() as termination:
+        with self._alone():
+            self.save()  # a path that cannot be written should fail before any work is done
+            with Termination() as termination:
+                try:
+                    yield chore
+                finally:
+                    termination.unwinding = False
+                    self._identity.look_again()
+                    self.save_or_warn()
+                    self._lock.release()  # before a signal that was held back ends the process
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Holds the lock for a whole run. A second run is saved beside the first: refusing it, or
+        making it wait, would break a program whose ranks all make the same call."""
+        try:
             try:
-                yield chore
-            finally:
-                termination.unwinding = False
-                self._identity.look_again()
-                self.save_or_warn()
+                taken = not self._lock.acquire(_BRIEF) or self._has_changed()
+            except OSError:  # there are no locks here, or saving will say what is wrong
+                taken = False
+            if taken:
+                self._lock.release()
+                wanted = self._path
+                self._use(wanted.with_name(f"{wanted.name}.{os.urandom(4).hex()}"))
+                warn(
+                    f"another run is using {wanted}, so this one is saved to {self._path.name} "
+                    "instead. Give each run its own path; processes can share one run through "
+                    "Optimizer"
+                )
+            yield
+        finally:
+            self._lock.release()
 
     def save(self) -> None:
         search = self._search
@@ -131,7 +184,9 @@ class Checkpoint:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._journal.write()
             header |= {"record": self._journal.mark(), "first failure": search.first_failure}
-            format.write(self._path, header, search.engine.save() | arrays)
+            header["unmatched"] = [self.stalls.unmatched, self.stalls.near]
+            self._digest = format.write(self._path, header, search.engine.save() | arrays)
+            self._budget = search.stop.budget
         except OSError as error:
             reason = f"cannot write the checkpoint: {error.strerror}"
             raise OSError(error.errno, reason, str(self._path)) from None

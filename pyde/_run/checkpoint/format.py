@@ -40,12 +40,25 @@ def refusal(path: Path, reason: str) -> CheckpointError:
     )
 
 
-def write(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
+def digest_of(path: Path) -> bytes | None:
+    """The one that the file ends with, which tells its versions apart. None if there is no file."""
+    try:
+        with path.open("rb") as file:
+            file.seek(max(file.seek(0, 2) - _DIGEST_SIZE, 0))
+            return file.read()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def write(path: Path, header: dict[str, Any], arrays: Arrays) -> bytes:
+    """Returns the digest."""
     listing = [[name, array.dtype.str[1:], array.size] for name, array in arrays.items()]
     text = f"pyde checkpoint {VERSION}\n{json.dumps({**header, 'arrays': listing})}\n"
     numbers = (array.astype(array.dtype.newbyteorder("<"), copy=False) for array in arrays.values())
     content = b"".join([text.encode(), *(array.data for array in numbers)])
-    write_atomically(path, content + hashlib.sha256(content).digest())
+    digest = hashlib.sha256(content).digest()
+    write_atomically(path, content + digest)
+    return digest
 
 
 def read(path: Path) -> tuple[dict[str, Any], Arrays]:

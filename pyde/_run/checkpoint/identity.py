@@ -25,6 +25,7 @@ class Identity:
         self._search = search
         self._objective = objective
         self._settings = _settings(search, objective)
+        self._options_now = search.problem.digest_of_kinds(now=True)
         self._samples = self._saved_samples = _constraint_samples(search)
         self._digests: list[str] = []
         self._looks_the_same = False
@@ -36,6 +37,10 @@ class Identity:
             call = functools.partial(objective.func, *objective.args)
             self._digests[1:] = [fingerprint.digest(call)]
 
+    def follow_budget(self) -> None:
+        if "max_evals" in self._settings:
+            self._settings["max_evals"] = self._search.stop.budget
+
     def record(self) -> dict[str, Any]:
         """What the header of a checkpoint holds."""
         return {
@@ -43,6 +48,7 @@ class Identity:
             "settings": self._settings,
             "constraint samples": self._samples,
             "fingerprints": self._digests,
+            "parameters now": self._search.problem.digest_of_kinds(now=True),
         }
 
     def differences(self, saved: dict[str, Any]) -> list[str]:
@@ -51,6 +57,10 @@ class Identity:
         there = saved["settings"] | {"seed": int(saved["seed"], 16)}
         here = self._settings | ({} if search.seed_was_drawn else {"seed": search.seed})
         names = [name for name, value in here.items() if there.get(name) != value]
+        # An objective may change the options of a Choice. They may come as they were, or were left.
+        known = {there.get("parameters"), saved.get("parameters now", there.get("parameters"))}
+        if "parameters" in names and known & {here["parameters"], self._options_now}:
+            names.remove("parameters")
         if "max_evals" in names and here["max_evals"] > there.get("max_evals", math.inf):
             names.remove("max_evals")
         if "method" in names:  # its own settings then differ as a matter of course
@@ -64,6 +74,8 @@ class Identity:
         self._saved_samples = [float(value) for value in saved["constraint samples"]]
         # Compiled code has no fingerprint, and so gives no sign of an edit.
         self._looks_the_same = all(digest in saved["fingerprints"] for digest in self._digests)
+        self._settings["parameters"] = first = saved["settings"].get("parameters")
+        self._looks_the_same &= self._options_now in (first, saved.get("parameters now"))
 
     def edit(self, value: Callable[[Floats], Floats]) -> str:
         """Which function no longer gives the values that were saved, if any."""
