@@ -313,8 +313,8 @@ class Optimizer:
         if constraints is None or not constraints.equalities or len(used) == 0:
             return []
         return [
-            f"rounding has moved a told point off the equality in {part.name}, so it counts as "
-            "infeasible: keep more digits, or give a larger equality_tol"
+            f"rounding has moved a told point off the equality in {part.name}, so its value is "
+            "taken for the point that was asked: keep more digits, or give a larger equality_tol"
             for part, excess in zip(constraints.parts, constraints.excesses(used), strict=True)
             if (part.equal & (excess != 0)).any()
         ]

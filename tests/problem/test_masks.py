@@ -52,7 +52,7 @@ def test_the_first_points_may_all_fail(method, concurrency):
     while opt.result.nfev < 60:
         opt.tell([func(p) for p in opt.ask()])
     opt.tell([func([1, 19])], points=[[1, 19]])
-    assert np.count_nonzero(opt.result.residuals) == len(T) - 1
+    assert func(opt.result.x).count() == len(T) - 1
     np.testing.assert_allclose(finish(opt, func).x, TRUE, rtol=1e-2)
 
 

@@ -286,6 +286,7 @@ def test_each_method_has_a_stored_sample():
     assert not missing, "run tools/make_checkpoint_samples.py"
 
 
+@pytest.mark.filterwarnings("ignore:the search's saved inner state")
 @pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.ckpt")), ids=lambda path: path.stem)
 def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     note = json.loads(sample.with_suffix(".json").read_text())
@@ -299,7 +300,9 @@ def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     ]
     stored, saved_again = format.read(sample)[1], format.read(path)[1]
     # A method whose inner state has changed since starts a new search from the saved points.
-    for name in PAID_FOR if sample.stem.startswith(("v1-auto", "v2-noisy")) else stored:
+    restarts = sample.stem.startswith(("v1-auto", "v2-auto", "v2-noisy"))
+    kept = [name for name in stored if name in PAID_FOR or name.startswith("archive.cache.")]
+    for name in kept if restarts else stored:
         assert saved_again[name].tobytes() == stored[name].tobytes(), name
     assert set(stored["population.scores"][1::2]) <= set(saved_again["scores"]) | set(
         saved_again["population.scores"]
@@ -311,3 +314,24 @@ def test_a_stored_sample_opens_whole_and_runs_on(sample, path):
     assert result.nfev == held.nfev + len(func.points)
     assert result.fun < 1e-6
     assert result.nfev > held.nfev
+
+
+@pytest.mark.parametrize("name", ["v2-batches", "v2-concurrent"])
+def test_an_optimizer_of_an_earlier_release_still_waits_for_its_points(name, path):
+    """In these, a point that the constraint had refused ranked as the best."""
+    sample = SAMPLES.with_name("optimizers") / f"{name}.ckpt"
+    note = json.loads(sample.with_suffix(".json").read_text())
+    shutil.copy(sample, path)
+    constraint = LinearConstraint([1, 1, 0], 0, np.inf)
+    with pytest.warns(RuntimeWarning, match="A new search starts"):
+        opt = pyde.Optimizer(checkpoint=path, constraints=constraint, **note["options"])
+    assert (opt.result.nfev, opt.pending.tolist()) == (note["nfev"], note["pending"])
+
+    def func(x):
+        return x @ x, [100 * np.sum((x - 1) ** 2)]
+
+    opt.tell([func(x) for x in opt.pending], points=opt.pending)
+    assert opt.result.nfev == note["nfev"] + len(note["pending"])
+    while not opt.result.success:
+        opt.tell([func(x) for x in opt.ask()])
+    assert opt.result.fun == func(opt.result.x)[0]

@@ -1,4 +1,4 @@
-"""Pickles made by the first release. They must never be made again."""
+"""Pickles made by releases 0.1 and 0.2. They must never be made again."""
 
 import pickle
 from pathlib import Path
@@ -8,8 +8,8 @@ import pyde
 FOLDER = Path(__file__).parents[1] / "data" / "pickles"
 
 
-def load(name):
-    return pickle.loads((FOLDER / f"{name}-1.pickle").read_bytes())
+def load(name, release=1):
+    return pickle.loads((FOLDER / f"{name}-{release}.pickle").read_bytes())
 
 
 def test_a_result():
@@ -28,6 +28,16 @@ def test_a_suite_problem_goes_on_with_its_noise():
 
 def test_a_study():
     assert load("study").runs["solver"].tolist() == ["DE"]
+
+
+def test_those_of_the_second_release():
+    result, space = load("result", 2)
+    assert (result.fun, result.params["kind"]) == (0.0013989526366659335, "v")
+    assert result.evaluations.shape[0] == 40
+    assert result.evaluations["value"].min() <= result.fun
+    assert pyde.Optimizer(space).ask()[0].keys() == result.params.keys()
+    assert abs(load("problem", 2)([1, 2]) - 5602.917391097866) < 1e-9
+    assert load("study", 2).runs["solver"].value_counts().to_dict() == {"DE": 6, "probe": 6}
 
 
 def test_new_pickles_hold_only_public_names():

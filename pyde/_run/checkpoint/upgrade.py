@@ -1,22 +1,12 @@
 """Brings the contents of an older checkpoint to the current format."""
 
-import re
 from typing import Any
 
 import numpy as np
 
-# Parts of the arrays' names in version 2, and what they are now.
-_RENAMED = {
-    "guests": "waiting",
-    "met": "earlier",
-    "chart": "transform",
-    "charts": "transforms",
-    "best_chart": "best_transform",
-    "script": "solver",
-    "blur": "widenings",
-    "blurred": "widened",
-    "pull": "last_gradient",
-}
+# How the names of arrays began in version 2, and how they begin now.
+_RENAMED = {"guests": "waiting", "met": "earlier", "method.visited": "archive.cache"}
+_SCORES = {"best", "scores", "population.scores", "waiting.scores", "archive.cache.scores"}
 
 
 def from_version_1(
@@ -56,7 +46,10 @@ def _shade(method: str, arrays: dict[str, Any]) -> None:
 
 
 def from_version_2(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, Any]:
-    """It had no archive, of which only the cache can be made up, and knew nothing of masks."""
+    """Of the archive it had only the cache, and it knew nothing of masks.
+
+    The inner state of `auto` is left as it is, and so its search restarts from the saved points.
+    """
     arrays = {_new_name(name): array for name, array in arrays.items()}
     arrays["misled"] = np.zeros(1, np.int64)
     if "outputs.width" in arrays:
@@ -68,14 +61,15 @@ def from_version_2(header: dict[str, Any], arrays: dict[str, Any]) -> dict[str, 
 
 
 def _new_name(name: str) -> str:
-    name = re.sub(r"^method\.visited\.", "archive.cache.", name)
-    return ".".join(_RENAMED.get(part, part) for part in name.split("."))
+    for old, new in _RENAMED.items():
+        if f"{name}.".startswith(f"{old}."):
+            return new + name.removeprefix(old)
+    return name
 
 
 def _rank_refused_last(arrays: dict[str, Any]) -> None:
     """Trials that `constraints` refused could outrank evaluated ones. See engine/_scores.pxd."""
-    for name, array in arrays.items():
-        if name.rpartition(".")[2] in ("scores", "score", "before") or name == "best":
-            scores = array.reshape(-1, 2)
-            refused = (scores[:, 0] > 0) & (scores[:, 1] == np.inf)
-            scores[refused, 0] = np.clip(scores[refused, 0], 2.0**-300, 2.0**300) * 2.0**700
+    for name in arrays.keys() & _SCORES:
+        scores = arrays[name].reshape(-1, 2)
+        refused = (scores[:, 0] > 0) & (scores[:, 1] == np.inf)
+        scores[refused, 0] = np.clip(scores[refused, 0], 2.0**-300, 2.0**300) * 2.0**700
