@@ -15,12 +15,12 @@ BUILD = "build/cython-checked" if SANITIZE else "build/cython"
 SHARED = "pyde._base._cython"  # Cython's own support code, which every module would repeat
 
 # How hard the compiler works on each module. -O3 turns loops over coordinates or trials into vector
-# code, and -O2 suits the other code that runs for each evaluation. The rest mostly calls Python, and
-# compiles in under half the time at -O1.
+# code, and inlines the calls into Python that each evaluation makes. -O2 suits what runs for each
+# batch. The rest compiles in under half the time at -O1.
 LEVELS = {
-    "-O3": "_cpu _scores _space _trials _results _progress _outputs _classic _shade _scipy_variant "
-    "_cma _lbfgs _plane _screen _formulas _unofficial_mixing",
-    "-O2": "_loop _archive _memory _objective _adapters _calls _problem reporter",
+    "-O3": "_cpu _scores _space _trials _results _progress _outputs _calls _adapters _classic "
+    "_shade _scipy_variant _cma _lbfgs _plane _screen _formulas _unofficial_mixing",
+    "-O2": "_loop _archive _memory _objective _coordinate_search _problem reporter",
     "-O0": "_functions",
 }
 

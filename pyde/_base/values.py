@@ -53,6 +53,8 @@ def as_value(value: Any, source: str = "the objective must return") -> float:
 
 def as_values(values: Any, count: int, source: str) -> Floats:
     """`count` real numbers, from an array or sequence of shape (count,) or (count, 1)."""
+    if type(values) is np.ndarray and values.shape == (count,) and values.dtype.kind == "f":
+        return np.array(values, np.float64)
     values = replayable(values)
     try:
         parsed = parse(values)

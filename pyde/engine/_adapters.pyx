@@ -2,6 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.float cimport PyFloat_AS_DOUBLE
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 from cpython.ref cimport Py_REFCNT
 from libc.stdint cimport uintptr_t
@@ -68,7 +69,7 @@ cdef class Scalar(PythonObjective):
                         batch.values[i], row = self.form.read(returned)
                     (<list>batch.outputs).append(row)
                 elif isinstance(returned, float):
-                    batch.values[i] = returned
+                    batch.values[i] = PyFloat_AS_DOUBLE(returned)  # quicker for NumPy's floats
                 elif isinstance(returned, (cnp.floating, cnp.integer)):
                     batch.values[i] = float(returned)
                 else:
@@ -94,6 +95,7 @@ cdef class Scalar(PythonObjective):
         row = self.rows[slot]  # a new one each time would add a third to a cheap call
         if vector_size(row) != width or Py_REFCNT(row) > 2:  # the list's, and this one
             row = self.rows[slot] = cnp.PyArray_EMPTY(1, &width, cnp.NPY_DOUBLE, 0)
+            cnp.PyArray_CLEARFLAGS(row, cnp.NPY_ARRAY_WRITEABLE)  # which says that it has no masks
         cdef double* numbers = <double*>cnp.PyArray_DATA(<cnp.ndarray>row)
         cdef double total = 0.0
         if not copy_numbers(numbers, outputs, self.bounded):

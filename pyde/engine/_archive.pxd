@@ -53,10 +53,10 @@ cdef class Archive(Arena):
     cdef Py_ssize_t spanned  # by the last of the older rows, so far
     cdef object outputs      # a shorter ring, or None
 
-    # Keeps an evaluation, and its row of outputs, which may be None.
-    cdef void add(self, const double* member, Score score) noexcept nogil
+    cdef void add(self, const double* members, const Score* scores, Py_ssize_t n) noexcept nogil
+    # Those of the last one added. They may be None.
     cdef int add_outputs(self, row) except -1
-    cdef void retire(self, Py_ssize_t row) noexcept nogil
+    cdef void retire(self, Py_ssize_t row, Py_ssize_t n) noexcept nogil
     cdef void copy_row(self, Py_ssize_t source, Py_ssize_t target) noexcept nogil
     cdef void clear(self) noexcept
     cdef int persist(self, State state) except -1

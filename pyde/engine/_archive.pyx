@@ -10,7 +10,7 @@ from libc.string cimport memcpy, memset
 
 from pyde.engine._kernels cimport hash_of
 from pyde.engine._memory cimport from_array, to_array, to_pairs, to_vector
-from pyde.engine._scores cimport better, to_pair
+from pyde.engine._scores cimport best_of, better, to_pair
 from pyde.engine._state cimport MOST
 
 from pyde.engine._state import StateError
@@ -166,14 +166,18 @@ cdef class Archive(Arena):
         self.scores = <Score*>self.take(rows, sizeof(Score))
         self.span = 2
 
-    cdef void add(self, const double* member, Score score) noexcept nogil:
-        cdef Py_ssize_t stride = self.space.stride
-        if self.added >= self.window:
-            self.retire(self.head)
-        memcpy(self.members + self.head * stride, member, stride * sizeof(double))
-        self.scores[self.head] = score
-        self.added += 1
-        self.head = self.head + 1 if self.head + 1 < self.window else 0
+    cdef void add(self, const double* members, const Score* scores, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t stride = self.space.stride, count
+        while n > 0:
+            count = min(n, self.window - self.head)
+            if self.added >= self.window:
+                self.retire(self.head, count)
+            memcpy(self.members + self.head * stride, members, count * stride * sizeof(double))
+            memcpy(self.scores + self.head, scores, count * sizeof(Score))
+            self.added, self.head = self.added + count, self.head + count
+            if self.head == self.window:
+                self.head = 0
+            members, scores, n = members + count * stride, scores + count, n - count
 
     cdef int add_outputs(self, row) except -1:
         if self.outputs is None and row is not None and 0 < len(row) <= MOST_NUMBERS:
@@ -183,21 +187,23 @@ cdef class Archive(Arena):
             self.outputs[(self.added - 1) % len(self.outputs)] = row if fits else NAN
         return 0
 
-    cdef void retire(self, Py_ssize_t row) noexcept nogil:
-        cdef Py_ssize_t last = self.window + self.older - 1, k, first
-        if self.spanned > 0:
-            if better(self.scores[row], self.scores[last]):
-                self.copy_row(row, last)
-        else:
-            if self.older == self.older_room:
+    cdef void retire(self, Py_ssize_t row, Py_ssize_t n) noexcept nogil:
+        """n rows of the ring are about to be overwritten."""
+        cdef Py_ssize_t count, top, k, first
+        while n > 0:
+            if self.spanned == 0 and self.older == self.older_room:
                 self.older, self.span = self.older // 2, min(2 * self.span, MOST)
                 for k in range(self.older):
                     first = self.window + 2 * k
-                    self.copy_row(first + better(self.scores[first + 1], self.scores[first]),
-                                  self.window + k)
-            self.copy_row(row, self.window + self.older)
-            self.older += 1
-        self.spanned = self.spanned + 1 if self.spanned + 1 < self.span else 0
+                    self.copy_row(first + best_of(self.scores + first, 2), self.window + k)
+            count = min(n, self.span - self.spanned)
+            top = row + best_of(self.scores + row, count)
+            self.older += self.spanned == 0
+            if self.spanned == 0 or better(self.scores[top],
+                                           self.scores[self.window + self.older - 1]):
+                self.copy_row(top, self.window + self.older - 1)
+            self.spanned = self.spanned + count if self.spanned + count < self.span else 0
+            row, n = row + count, n - count
 
     cdef void copy_row(self, Py_ssize_t source, Py_ssize_t target) noexcept nogil:
         cdef Py_ssize_t stride = self.space.stride

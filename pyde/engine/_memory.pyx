@@ -84,7 +84,10 @@ cdef int from_pairs(void* pairs, rows, Py_ssize_t n) except -1:
 
 
 cdef cnp.ndarray numbers_of(rows, Py_ssize_t count):
-    cdef cnp.ndarray array = cnp.PyArray_FROMANY(rows, cnp.NPY_DOUBLE, 1, 2, cnp.NPY_ARRAY_IN_ARRAY)
+    if not (cnp.PyArray_CheckExact(rows) and cnp.PyArray_TYPE(<cnp.ndarray>rows) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>rows)):
+        rows = cnp.PyArray_FROMANY(rows, cnp.NPY_DOUBLE, 1, 2, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray array = <cnp.ndarray>rows
     if cnp.PyArray_SIZE(array) != count:
         raise ValueError(f"expected {count} numbers, not {cnp.PyArray_SIZE(array)}")
     return array

@@ -43,7 +43,7 @@ cdef class Method:
     # For concurrent runs, in which trials come back one by one, in any order. Gives a trial and a
     # note of `note_size` numbers that comes back with it, or None if it has to wait for results.
     cpdef tuple propose_one(self)
-    # The trial, as the constraints left it, is out for evaluation; and is so no longer.
+    # With a cache: the trial, as the constraints left it, is out for evaluation; and is back.
     cpdef int sent(self, trial) except -1
     cpdef int returned(self, trial) except -1
     # The note is None for an earlier result. One that starts with -2, and is 0 after that, is from

@@ -14,6 +14,7 @@ ctypedef struct Batch:
     # An objective that raises part-way may note here how many values it had written.
     Py_ssize_t* finished
     # If the objective has outputs: a list, to which it adds arrays of one row for each point.
+    # One that is read-only is known to have no masked residual.
     PyObject* outputs
 
 

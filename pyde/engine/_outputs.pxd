@@ -25,6 +25,8 @@ cdef class OutputRows:
     # The row of the best trial, if this is it; otherwise None.
     cpdef object row_of(self, Py_ssize_t trial)
     cdef object marked_row_of(self, Py_ssize_t trial)
+    # That of any trial, if it is held.
+    cdef object held_row(self, Py_ssize_t trial)
     cpdef int persist(self, State state, Py_ssize_t capacity, Py_ssize_t width) except -1
 
 
@@ -45,7 +47,8 @@ cdef class Outputs(Arena):
     # Set by `assess`: the row has masks; and rows that have passed may now be rejected.
     cdef bint was_masked, stricter
 
-    cdef int assess(self, double value, const double* row, Py_ssize_t width, Score* score) except -1
+    cdef int assess(self, double value, const double* row, Py_ssize_t width, bint unmasked,
+                    Score* score) except -1
     cdef bint fits(self, Py_ssize_t width) except -1
     cdef bint passes_masks(self, const double* row, bint first) except -1
     cdef int note_nans(self, const double* row, Py_ssize_t width) except -1

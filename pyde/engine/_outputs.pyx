@@ -83,6 +83,9 @@ cdef class OutputRows:
             return without_marks(row, self.bounded)
         return row
 
+    cdef object held_row(self, Py_ssize_t trial):
+        return self.row_of(trial) if self.table is None else self.table[trial]
+
     cdef object marked_row_of(self, Py_ssize_t trial):
         return self.top if trial == self.top_trial else None
 
@@ -116,7 +119,7 @@ cdef class Outputs(Arena):
         self.rows = OutputRows(self.bounded)
 
     cdef int assess(self, double value, const double* row, Py_ssize_t width,
-                    Score* score) except -1:
+                    bint unmasked, Score* score) except -1:
         cdef double violation = 0.0
         cdef Py_ssize_t k
         cdef bint first = self.width == 0
@@ -127,7 +130,8 @@ cdef class Outputs(Arena):
         if isfinite(value):
             if width != self.width and not self.fits(width):
                 return 0
-            if self.residuals and not self.passes_masks(row, first or self.stricter):
+            unmasked = not self.residuals or (unmasked and self.masks is None)
+            if not (unmasked or self.passes_masks(row, first or self.stricter)):
                 return 0
         elif width < self.bounded:
             return 0

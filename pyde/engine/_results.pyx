@@ -68,7 +68,8 @@ cdef class Results:
             for i in range(block.shape[0] if block.ndim == 2 else 1):
                 k, old_width = arrivals.accepted, outputs.width
                 row = <double*>cnp.PyArray_DATA(block) + i * width
-                outputs.assess(arrivals.values[k], row, width, &score)
+                outputs.assess(arrivals.values[k], row, width, not cnp.PyArray_ISWRITEABLE(block),
+                               &score)
                 if outputs.stricter:
                     self.review(old_width)
                 batch.scores[arrivals.rows[k]] = score
@@ -189,19 +190,21 @@ cdef class Results:
 
     cdef int archive_batch(self, Trials batch) except -1 nogil:
         """In the order of the rows, so that it does not matter in which order they arrived."""
-        cdef Py_ssize_t i
-        cdef const double* member
-        for i in range(batch.count):
-            member = batch.members + i * self.space.stride
-            if self.archive.cache is not None and batch is self.batch:
-                self.archive.cache.note(member, batch.scores[i])
-            if was_refused(batch.scores[i]):
-                continue
-            self.archive.add(member, batch.scores[i])
-            if batch.outputs is not None:
-                with gil:
-                    table = batch.outputs.table
-                    self.archive.add_outputs(batch.outputs.row_of(i) if table is None else table[i])
+        cdef Py_ssize_t n = batch.count, stride = self.space.stride, refused = 0, i
+        if self.archive.cache is not None and batch is self.batch:
+            for i in range(n):
+                self.archive.cache.note(batch.members + i * stride, batch.scores[i])
+        for i in range(n):
+            refused += was_refused(batch.scores[i])
+        if refused == 0 and batch.outputs is None:
+            self.archive.add(batch.members, batch.scores, n)
+            return 0
+        for i in range(n):
+            if not was_refused(batch.scores[i]):
+                self.archive.add(batch.members + i * stride, batch.scores + i, 1)
+                if batch.outputs is not None:
+                    with gil:
+                        archive_outputs(self.archive, batch, i)
         return 0
 
     cdef int persist(self, State state) except -1:
@@ -217,6 +220,11 @@ cdef class Results:
         if self.archive is not None:
             self.archive.persist(state.section("archive"))
         return self.history.persist(state, self.nfev)
+
+
+cdef int archive_outputs(Archive archive, Trials batch, Py_ssize_t row) except -1:
+    """Apart from its caller, which would otherwise take the GIL to drop the row."""
+    return archive.add_outputs(batch.outputs.held_row(row))
 
 
 cdef bint equals(given, const double* point, Py_ssize_t dim) except -1:
