@@ -107,7 +107,8 @@ def optimize(
             `Bounds`, or a list of them. A function may be compiled, as `func` may.
         integrality: True for each integer variable, or one flag for all.
         equality_tol: An equality c(x) = b holds if |c(x) - b| <= equality_tol * max(1, |b|).
-        residuals: `func` returns a vector r, and r @ r is minimised. Masked entries are left out.
+        residuals: `func` returns a vector r, and r @ r is minimised. Masked entries are left
+            out, and complex ones count by their modulus.
         output_bounds: `func` returns (value, outputs), or (residuals, outputs), and each output
             must lie within its (low, high) pair. Equal ends make an equality.
         callback: Called with a `Result` after each generation but the first. Returning true, or
