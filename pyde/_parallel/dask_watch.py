@@ -11,6 +11,7 @@ from concurrent.futures import Executor, Future
 from typing import Any
 
 _POLL = 0.5  # seconds between questions to the scheduler
+_FETCH = 3.0  # seconds, after which a result that has not arrived is taken to be held up
 
 
 def is_dask(executor: Executor) -> bool:
@@ -33,6 +34,8 @@ class DaskWatch:
         self._keys: dict[Future[Any], str] = {}
         self._begun: dict[str, str] = {}  # the latest task of each thread, and its worker
         self._frozen: dict[str, float] = {}  # workers, with when they were last heard from
+        self._held: set[str] = set()
+        self._ready: dict[str, float] = {}  # results that wait to be fetched, and since when
         self._healthy: list[str] = []
         self._next_poll = 0.0
 
@@ -52,25 +55,39 @@ class DaskWatch:
 
     def begun(self) -> list[Future[Any]]:
         if time.monotonic() >= self._next_poll:
-            workers = self._workers()
-            threads = self._client.get_metadata(["pyde", self._run], None) or {}
-            self._begun = {key: address for address, key in threads.values() if address in workers}
+            self._poll()
             self._next_poll = time.monotonic() + _POLL
         return [future for future, key in self._keys.items() if key in self._begun]
 
-    def give_up(self, overdue: list[Future[Any]]) -> list[Future[Any]]:
-        """Avoids their workers from now on. Returns the other futures that those hold up."""
+    def held_up(self) -> list[Future[Any]]:
+        """Those that only wait for a frozen worker, and have to be submitted again."""
+        held = self._held - self._begun.keys()
+        return [future for future, key in self._keys.items() if key in held and not future.done()]
+
+    def give_up(self, overdue: list[Future[Any]]) -> None:
+        """Avoids their workers from now on."""
+        addresses = {self._begun[self._keys[future]] for future in overdue}
         workers = self._workers()
-        addresses = list(
-            {self._begun[self._keys.pop(future)] for future in overdue} & workers.keys()
-        )
-        if not addresses:
-            return []
-        self._frozen |= {address: workers[address]["last_seen"] for address in addresses}
+        self._frozen |= {a: workers[a]["last_seen"] for a in addresses & workers.keys()}
         self._healthy = [address for address in self._healthy if address not in addresses]
-        held = self._client.processing(addresses), self._client.has_what(addresses)
-        keys = {key for listing in held for on_one in listing.values() for key in on_one}
-        return [future for future, key in self._keys.items() if key in keys and not future.done()]
+        for future in overdue:  # or Dask would try it on another worker, once it drops this one
+            future.cancel()
+
+    def _poll(self) -> None:
+        self._workers()
+        threads = self._client.get_metadata(["pyde", self._run], None) or {}
+        assigned = self._client.processing()
+        self._begun = {
+            key: address for address, key in threads.values() if key in assigned.get(address, ())
+        }
+        # Tasks from before the freeze may be moved there at any time, as it looks idle.
+        self._held = {key for address in self._frozen for key in assigned.get(address, ())}
+        if self._frozen:
+            # Results are fetched in batches, so one from there holds up others.
+            now, ours = time.monotonic(), set(self._keys.values())
+            ready = ours & {key for keys in self._client.has_what().values() for key in keys}
+            self._ready = {key: self._ready.get(key, now) for key in ready}
+            self._held |= {key for key, since in self._ready.items() if now - since > _FETCH}
 
     def _workers(self) -> dict[str, Any]:
         """All that the executor may use. One that has been heard from again has thawed."""

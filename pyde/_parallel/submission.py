@@ -201,7 +201,9 @@ class Submitter:
         now = time.monotonic()
         waits = {future: now - self._seen_running.setdefault(future, now) for future in begun}
         late = [future for future, waited in waits.items() if waited > limit]
-        held_up = self._dask.give_up(late) if self._dask and late else []
+        if self._dask and late:
+            self._dask.give_up(late)
+        held_up = self._dask.held_up() if self._dask else []
         overdue = []
         for future in (*late, *held_up):
             task, waited = self._drop(future)[0], waits.get(future, 0.0)
@@ -272,7 +274,7 @@ class Submitter:
     def _cancel(self) -> None:
         # A cancelled task keeps a pool of loky's from shutting down.
         if not type(self._executor).__module__.startswith(("loky", "joblib")):
-            for future in (*self._running, *self._stuck):
+            for future in self._running:
                 future.cancel()
 
 
