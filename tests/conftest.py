@@ -1,3 +1,4 @@
+import compileall
 import os
 import signal
 import subprocess
@@ -19,6 +20,13 @@ settings.register_profile("repeatable", derandomize=True, deadline=None, databas
 settings.load_profile("repeatable")
 
 
+def pytest_sessionstart(session):
+    """Where Python is told to write no bytecode, each of the tests' hundreds of processes would
+    compile the package anew."""
+    if sys.dont_write_bytecode and not hasattr(session.config, "workerinput"):
+        compileall.compile_dir(Path(pyde.__file__).parent, quiet=2)
+
+
 @pytest.fixture(params=METHODS)
 def method(request):
     return request.param
@@ -29,6 +37,12 @@ def plain_memory():
     """For tests of resident memory or of caps on it."""
     if os.environ.get("PYDE_SANITIZE") == "1":
         pytest.skip("ASan holds freed memory back, and reserves terabytes of addresses")
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """For tests that write a report, but never look at its pictures."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *args, **options: None)
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ TINY = ["--functions", "1,9", "--dims", "2", "--runs", "3", "--workers", "1"]
 
 
 @pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
+def elsewhere(tmp_path, monkeypatch, unrendered):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.path", list(sys.path))
 

@@ -10,8 +10,10 @@ import pytest
 SOLVE = """
 def solve(f, **options):
     import pyde
+    # With xtol=0 a test counts on the whole budget.
+    options = {"workers": 2, "target": None if "xtol" in options else 1e-6, **options}
     try:
-        result = pyde.optimize(f, [(-5, 5)], max_evals=1500, seed=1, **{"workers": 2, **options})
+        result = pyde.optimize(f, [(-5, 5)], max_evals=1500, seed=1, **options)
     except (TypeError, ValueError) as error:
         print(error)
     else:

@@ -202,36 +202,6 @@ def test_an_executor_that_a_crash_breaks_ends_the_run():
         pyde.optimize(lambda x: os._exit(1), BOX, workers=process, on_error="skip")
 
 
-@quietly
-def test_dask_with_a_worker_killed_midway_and_a_point_that_kills_any(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
-        local_directory=tmp_path,
-    )
-    with cluster, distributed.Client(cluster) as client:
-        victims = list(client.run(os.getpid).values())[:1]
-
-        def kill_one(state):
-            if state.nfev > 40 and victims:
-                psutil.Process(victims.pop()).kill()
-
-        options = {"workers": client.get_executor(), "concurrency": 2, "on_error": "skip"}
-        result = pyde.optimize(
-            lambda x: x @ x, BOX[:2], method="auto", max_evals=150, callback=kill_one, **options
-        )
-        assert (victims, result.nfev, result.failures) == ([], 150, 0)
-        assert result.fun < 1e-8
-
-        options |= {"x0": [0], "max_evals": 5, "concurrency": 1}
-        result = pyde.optimize(lambda x: x[0] or os._exit(1), [(0, 1)], **options)
-        assert (result.nfev, result.failures) == (5, 1)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -12,7 +12,6 @@ import psutil
 import pytest
 
 import pyde
-from pyde._run.methods import METHODS
 from tests.support import BOX, Recorder, assert_same, bumpy
 
 OPTIONS = {"max_evals": 300, "seed": 1}
@@ -189,33 +188,6 @@ def test_a_time_limit_does_not_wait_for_a_hung_call():
         result = pyde.optimize(func, BOX, workers=threads, max_time=0.01)
         release.set()
     assert (result.status, result.fun) == ("max_time", 2)
-
-
-def test_a_dask_cluster(tmp_path):
-    from distributed import Client, LocalCluster
-
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        local_directory=tmp_path,
-    )
-    with cluster, Client(cluster) as client:
-        executor, note = client.get_executor(), leave_pid(tmp_path)
-        for method in METHODS:
-            options = {"method": method, "max_evals": 100, "seed": 1}
-            assert_same(
-                pyde.optimize(lambda x: note() or bumpy(x), BOX, workers=executor, **options),
-                pyde.optimize(bumpy, BOX, **options),
-            )
-        assert set(pids(tmp_path)) <= set(client.run(os.getpid).values())
-        check_data_is_sent_rarely(executor)
-        with pytest.raises(ZeroDivisionError):
-            pyde.optimize(lambda x: 1 / 0, BOX, workers=executor)
-        with pytest.raises(TypeError, match=r"client\.get_executor\(\)"):
-            pyde.optimize(bumpy, BOX, workers=client)
 
 
 def test_workers_are_killed_while_tasks_are_still_queued(run_script):

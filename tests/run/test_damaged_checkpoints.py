@@ -1,6 +1,7 @@
 """Truncated, altered, foreign and newer files: a clear error, and the file left as it was."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import os
@@ -154,6 +155,7 @@ def test_any_field_of_the_header_may_be_anything(saved):
 
 def test_any_number_of_the_state_may_be_anything(method, tmp_path):
     saved, start, refused = Saved(tmp_path / "run", method), 0, set()
+    refusal = functools.cache(saved.refusal)  # many of the changes give the same file
     junk = {"f8": [np.nan, np.inf, -1, 1e308], "i8": [-1, 0, 1, 5, 2**40, 2**63 - 1], "u8": [0]}
     for name, kind, count in saved.header["arrays"]:
         for value in junk[kind]:
@@ -161,7 +163,7 @@ def test_any_number_of_the_state_may_be_anything(method, tmp_path):
             for length in {min(count, 1), count}:
                 numbers = bytearray(saved.numbers)
                 numbers[start : start + 8 * length] = np.full(length, value, "<" + kind).tobytes()
-                if saved.refusal(saved.forged(numbers=numbers)):
+                if refusal(saved.forged(numbers=numbers)):
                     refused.add(name)
         start += 8 * count
     assert refused >= {"random", "nfev", "count", "trials", "scores", "best", "history"}

@@ -38,7 +38,7 @@ def test_a_figure_has_a_panel_for_each_function_and_none_that_is_empty(functions
     assert all(np.ptp(each.lines[0].get_ydata()) > 0 for each in axes)
 
 
-def test_the_verdict_fails_for_a_wrong_f(tmp_path, capsys, monkeypatch):
+def test_the_verdict_fails_for_a_wrong_f(tmp_path, capsys, monkeypatch, unrendered):
     monkeypatch.setitem(reproduction.SETTINGS, "F", 0.85)
     assert main([*SUBSET, "--out", str(tmp_path)]) == 1
     assert "The reproduction does not hold" in capsys.readouterr().out

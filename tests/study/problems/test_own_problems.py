@@ -168,7 +168,7 @@ def test_threads_within_a_solver_cannot_overspend_a_python_objective():
     assert len(calls) == 999
 
 
-def test_runs_csv_loads_back_whole(tmp_path):
+def test_runs_csv_loads_back_whole(unrendered, tmp_path):
     problems = [Problem("=12", bowl, BOX, -7, accuracy=0.5), Problem("12", bowl, BOX * 2)]
     study = own(problems, {"DE": {}, "fails": lambda *_: 1 / 0})
     path = study.report(tmp_path).with_name("runs.csv")

@@ -1,6 +1,7 @@
 """A stored study meets a solver that was edited where its own code does not show it."""
 
 import json
+import runpy
 import shutil
 
 import pytest
@@ -41,14 +42,21 @@ HELPERS = {
         ("path", None, 1),
     ],
 )
-def test_an_edited_helper_is_refused(run_script, tmp_path, helper, seed, workers):
-    def run(c):
+def test_an_edited_helper_is_refused(
+    run_script, tmp_path, monkeypatch, capsys, helper, seed, workers
+):
+    def source(c):
         (tmp_path / "c.txt").write_text(str(c))
-        source = SCRIPT.format(helper=HELPERS[helper].format(c=c), seed=seed, workers=workers)
-        return run_script(source).stdout
+        return SCRIPT.format(helper=HELPERS[helper].format(c=c), seed=seed, workers=workers)
 
-    assert run(1) == run(1) == "4\n"
-    refusal = run(2)
+    def run_here(c):
+        (tmp_path / "script.py").write_text(source(c))
+        runpy.run_path(str(tmp_path / "script.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    assert run_script(source(1)).stdout == run_here(1) == "4\n"
+    refusal = run_here(2)
     assert "now ends otherwise" in refusal
     assert "verify=False" in refusal
 

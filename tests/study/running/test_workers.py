@@ -129,7 +129,7 @@ def gone(process):
 
 @posix
 @pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
-def test_the_same_command_continues_after(ending, tmp_path, held):
+def test_the_same_command_continues_after(ending, tmp_path, held, unrendered, monkeypatch, capsys):
     command = ["study", "held=held_solver:solve", *SMALL, "--workers", "2"]
     with start(*command, cwd=tmp_path) as first:
         try:
@@ -146,10 +146,13 @@ def test_the_same_command_continues_after(ending, tmp_path, held):
     wait_until(lambda: gone(worker))
 
     (tmp_path / "hold").unlink()
-    with start(*command, cwd=tmp_path) as second:
-        _, progress = second.communicate(timeout=120)
-    assert second.returncode == 0
-    assert "5 of 6 runs are already in results" in progress
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+    try:
+        assert main(command) == 0
+    finally:
+        sys.modules.pop("held_solver", None)
+    assert "5 of 6 runs are already in results" in capsys.readouterr().err
     assert_same(pyde.study.load(tmp_path / "results"), held)
     written = pd.read_csv(tmp_path / "results" / "errors.csv", float_precision="round_trip")
     pd.testing.assert_frame_equal(written, held.errors, rtol=1e-14, atol=0)
@@ -170,7 +173,7 @@ def test_ctrl_c_ends_compiled_runs_that_would_take_minutes(tmp_path):
     assert pyde.study.load(tmp_path / "results").runs.empty
 
 
-def test_a_dask_cluster_that_loses_a_worker(tmp_path, held, monkeypatch):
+def test_a_dask_cluster_that_loses_a_worker(tmp_path, held, monkeypatch, unrendered):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("sys.path", list(sys.path))
 
