@@ -36,7 +36,7 @@ score: build $(VENV)/.has-peers
 	$(PY) -m tools.score $(ARGS)
 
 test: build $(VENV)/.has-test
-	$(PY) -m pytest -n auto $(ARGS)
+	$(PY) -m pytest -n auto --dist worksteal $(ARGS)
 
 docs: $(VENV)/.has-docs
 	$(IN_VENV) NO_MKDOCS_2_WARNING=1 mkdocs build --strict --config-file tools/site/mkdocs.yml $(ARGS)
@@ -50,7 +50,7 @@ lint: $(VENV)/.has-run $(VENV)/.has-lint
 	$(CC) $(STRICT_C) -fsyntax-only csrc/*.c
 
 sanitize: $(VENV)/.has-build $(VENV)/.has-run $(VENV)/.has-test
-	sh tools/portability/sanitize.sh $(PY) -n auto $(ARGS)
+	sh tools/portability/sanitize.sh $(PY) -n auto --dist worksteal $(ARGS)
 
 # `build` makes the sdist, and then the wheel from the sdist.
 wheel: $(VENV)/.has-wheel

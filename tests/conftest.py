@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import signal
 import subprocess
@@ -25,6 +26,11 @@ def pytest_sessionstart(session):
     compile the package anew."""
     if sys.dont_write_bytecode and not hasattr(session.config, "workerinput"):
         compileall.compile_dir(Path(pyde.__file__).parent, quiet=2)
+
+
+def pytest_collection_finish():
+    """Each full collection would otherwise walk through all that the test modules import."""
+    gc.freeze()
 
 
 @pytest.fixture(params=METHODS)

@@ -54,6 +54,7 @@ pyde.optimize(sum, [(0, 1)], workers=2)
 """)
     # Left out only to save time.
     unused = ("scipy", "pandas", "matplotlib", "distributed", "dask", "numba", "tqdm", "pytest")
+    unused += ("setuptools", "pkg_resources", "PIL", "cocoex", "minionpy", "ioh", "pyde.study")
     command = [sys.executable, "-m", "PyInstaller", "--paths", Path(pyde.__file__).parents[1]]
     command += [*(f"--exclude-module={name}" for name in unused), "program.py"]
     built = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -82,9 +82,9 @@ def test_in_a_list_func_gets_an_array_with_the_options_themselves(method):
 def test_no_option_is_next_to_another(method):
     """With the best option in the middle, its neighbours in the list are tried no more often."""
     counts = np.zeros(7)
-    for seed in range(60):
+    for seed in range(240):
         func = Recorder(lambda p: (p["c"] != 3) + p["x"] ** 2)
-        options = {"method": method, "max_evals": 400, "seed": seed}
+        options = {"method": method, "seed": seed, "callback": lambda result: result.nfev >= 400}
         pyde.optimize(func, {"c": Choice(range(7)), "x": (-1, 1)}, **options)
         tried = np.bincount([p["c"] for p in func.points], minlength=7)
         counts += np.minimum(tried, 40)  # a run that settles on a wrong one counts little

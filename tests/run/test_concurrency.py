@@ -231,6 +231,7 @@ def test_the_whole_state_is_saved(method, options):
         ("auto", {"integrality": [1, 0]}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the search's saved inner state")
 def test_any_number_of_a_saved_state_may_be_anything(method, options, tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", lambda descriptor: None)
     path, box = tmp_path / "run", [(1, 5)] * 2

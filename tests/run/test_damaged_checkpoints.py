@@ -153,6 +153,7 @@ def test_any_field_of_the_header_may_be_anything(saved):
             assert refusal or name not in ("seed", "settings", "arrays")
 
 
+@pytest.mark.filterwarnings("ignore:the search's saved inner state")
 def test_any_number_of_the_state_may_be_anything(method, tmp_path):
     saved, start, refused = Saved(tmp_path / "run", method), 0, set()
     refusal = functools.cache(saved.refusal)  # many of the changes give the same file

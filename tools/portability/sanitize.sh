@@ -27,10 +27,13 @@ export UBSAN_OPTIONS="$log:print_stacktrace=1"
 export PYTHONMALLOC=malloc
 export PYTHONPATH="$base/lib"
 
-# These start hundreds of interpreters to test code that is all Python, which ASan only slows.
-for name in parallel/test_callers_state parallel/test_programs run/test_edited_objective \
-    study/running/test_edited_solver test_examples; do
-    set -- "--ignore=tests/$name.py" "$@"
+# These test code that is all Python, many by starting interpreters, which ASan only slows.
+for name in parallel/test_callers_state.py parallel/test_programs.py parallel/test_dask.py \
+    parallel/test_other_executors.py run/test_edited_objective.py run/test_shared_checkpoint.py \
+    scipy_front/test_scipys_tests.py scipy_front/test_quality.py study/analysis study/reading \
+    study/report study/storage study/running/test_edited_solver.py study/running/test_workers.py \
+    cli test_docs.py test_examples.py; do
+    set -- "--ignore=tests/$name" "$@"
 done
 
 # Python is not linked with ASan, which must load first and find the C++ library that it wraps.
