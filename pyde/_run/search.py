@@ -19,6 +19,9 @@ from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
 from pyde.engine._outputs import Outputs, without_marks
 from pyde.engine._state import StateError
+from pyde.engine.auto._auto import Auto
+from pyde.engine.auto.asynchronous._portfolio import Portfolio
+from pyde.engine.local._precision import SAME
 from pyde.engine.noise import _race
 from pyde.engine.noise._noisy import Noisy, search_budget
 
@@ -151,7 +154,23 @@ class Search:
             fields["params"] = naming(fields["x"])
         if self.record is not None:
             fields["_record"] = self.record.snapshot()
-        return " ".join(filter(None, [remark, gaps])) or None
+        return " ".join(filter(None, [remark, gaps, self._imprecision(fields)])) or None
+
+    def _imprecision(self, fields: dict[str, Any]) -> str | None:
+        """What is to be said if the objective's own errors have held the search back."""
+        if not isinstance(self.method, Auto | Portfolio):
+            return None
+        run = self.method.run if isinstance(self.method, Portfolio) else self.method.schedule.run
+        if fields["violation"] > 0:
+            noise = run.precision.last_noise[1 : 1 + len(self.problem.output_limits)].sum()
+            if run.precision.notable and fields["violation"] < SAME * noise:
+                return f"The outputs have errors of about {noise:.0e}, so loosen their limits."
+        elif run.precision.limits(fields["fun"]):
+            return (
+                "The objective's precision, not the budget, limited the answer: errors of about "
+                f"{run.precision.limited_by:.0e} in its value hide any further gain."
+            )
+        return None
 
     def _gaps(self, row: Floats | None) -> str | None:
         """What is to be said of residuals that some points lacked. `row` is the best point's."""

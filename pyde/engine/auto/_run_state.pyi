@@ -7,6 +7,7 @@ from pyde.engine._outputs import Outputs
 from pyde.engine._space import Space
 from pyde.engine._state import State
 from pyde.engine.local._feasible import Cheap
+from pyde.engine.local._precision import Precision
 
 class Transform:
     space: Space
@@ -40,6 +41,7 @@ class RunState:
     spent: int
     best: Point
     has_gained: bool
+    precision: Precision
     def __init__(self, space: Space, budget: int, constraints: Cheap | None) -> None: ...
     def attach(self, method: Method) -> None: ...
     def learn_earlier(self, member: Floats, score: Score) -> None: ...

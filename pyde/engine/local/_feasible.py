@@ -6,13 +6,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyde._base.types import Floats
+from pyde._base.types import Flags, Floats
 from pyde.engine.local import _quadratic_program
-from pyde.engine.local._differences import difference_steps
+from pyde.engine.local._precision import Precision, sizes_of
 from pyde.engine.local._solver import LocalSolver
 
 NEWTON_STEPS = 12
 THIN = 1e-5  # limits closer than this, in initial ranges, leave no room for a probe between them
+CLEARANCE = 1.5  # from the probes' centre to any limit, in probes
 
 
 class Cheap(Protocol):
@@ -34,6 +35,11 @@ def excess(values: Floats, low: Floats, high: Floats) -> Floats:
     return np.maximum(np.maximum(low - values, values - high), 0.0)
 
 
+def _exact_steps(solver: LocalSolver, x: Floats) -> Floats:
+    """Cheap constraints are formulas, and are taken to be exact."""
+    return np.minimum(Precision().steps(sizes_of(x, solver.width)), 0.01)
+
+
 class Feasible:
     def __init__(self, constraints: Cheap, points: Callable[[Floats], Floats]) -> None:
         """`points` turns members into what the constraints take."""
@@ -48,7 +54,7 @@ class Feasible:
     def linearize(self, solver: LocalSolver, step: Floats) -> tuple[Floats, Floats]:
         """The values and their Jacobian, a step away from the solver's point."""
         x = solver.x + step * solver.width
-        h = difference_steps(x, solver.low, solver.high, solver.width)
+        h = solver.inward(_exact_steps(solver, x), x)
         members = solver.moved(np.vstack([step, step + np.diag(h)]))
         values, steps = self.values(members), solver.steps_to(members)
         jacobian = (values[1:] - values[0]).T / np.diag(steps[1:] - steps[0])
@@ -76,23 +82,44 @@ class Feasible:
             step = step + change[0]
         return None
 
-    def probes(self, solver: LocalSolver, values: Floats, jacobian: Floats) -> Floats:
-        """Short feasible steps that span the directions which the equalities leave."""
-        low, high = self.limits()
-        h = 10 * np.abs(solver.differences()).max()
-        lengths = np.sqrt((jacobian * jacobian).sum(axis=1)) + 1e-300
-        thin = (high - low < THIN * lengths) & (lengths > 1e-299)
-        unit, n = jacobian / lengths[:, None], jacobian.shape[1]
-        _, singular, basis = np.linalg.svd(np.vstack([unit[thin], np.zeros(n)]))
-        basis = basis[np.count_nonzero(singular > 1e-6) :]
-        # In units of h: a step inward, to where there is room for the others.
-        room = np.array([low - values, high - values]) / (lengths * h) + [[1.5], [-1.5]]
+    def holds(self, solver: LocalSolver, steps: Floats) -> Flags:
+        return np.asarray(~excess(self.values(solver.moved(steps)), *self.limits()).any(axis=1))
+
+    def restore_each(self, solver: LocalSolver, steps: Floats) -> Floats:
+        """A step that cannot be made feasible stays, and costs the objective no call."""
+        steps = steps.copy()
+        for k in np.flatnonzero(~self.holds(solver, steps)) if len(steps) else ():
+            if (restored := self.restore(solver, steps[k])) is not None:
+                steps[k] = restored
+        return steps
+
+    def bend(self, solver: LocalSolver, step: Floats) -> Floats:
+        """A short step, turned along the equalities and away from the limits that are near."""
+        inward, tangents = self._room(solver, *self.linearize(solver, 0 * step), np.abs(step))
+        along = tangents.T @ (tangents @ np.sign(step)) / np.sqrt(len(step))
+        return np.asarray(np.abs(step) * (inward + along))
+
+    def probes(self, solver: LocalSolver, values: Floats, jacobian: Floats, h: Floats) -> Floats:
+        """Feasible steps of about these lengths, which span what the equalities leave."""
+        # They have to be long beside the error with which a step is put back on an equality.
+        h = np.maximum(np.abs(h), 10 * _exact_steps(solver, solver.x).max())
+        inward, tangents = self._room(solver, values, jacobian, h)
+        centre = np.zeros((int(inward.any()), len(h)))
+        return self.restore_each(solver, h * (inward + np.vstack([tangents, centre])))
+
+    def _room(
+        self, solver: LocalSolver, values: Floats, jacobian: Floats, h: Floats
+    ) -> tuple[Floats, Floats]:
+        """In units of h: a step to where there is room all round, and the equalities' tangents."""
+        (low, high), n = self.limits(), len(h)
+        lengths = np.linalg.norm(jacobian * h, axis=1) + 1e-300
+        unit = jacobian * h / lengths[:, None]
+        least = np.maximum(THIN * np.linalg.norm(jacobian, axis=1), 2 * CLEARANCE * lengths)
+        thin = (high - low < least) & (lengths > 1e-299)
+        _, singular, axes = np.linalg.svd(np.vstack([unit[thin], np.zeros(n)]))
+        clear = np.array([[CLEARANCE], [-CLEARANCE]])
+        room = np.array([low - values, high - values]) / lengths + clear
         room[:, thin] = 0.0
-        box = solver.box / h + [[1.5], [-1.5]]
+        box = solver.box / h + clear
         inward = _quadratic_program.solve(np.eye(n), np.zeros(n), unit, room[0], room[1], box)[0]
-        steps = h * (inward + np.vstack([basis, np.zeros((int(inward.any()), n))]))
-        if len(steps) == 0:
-            return np.asarray(steps)
-        astray = [row.any() for row in excess(self.values(solver.moved(steps)), low, high)]
-        kept = [self.restore(solver, s, 3) if a else s for s, a in zip(steps, astray, strict=True)]
-        return np.array([step for step in kept if step is not None]).reshape(-1, n)
+        return inward, axes[np.count_nonzero(singular > 1e-6) :]

@@ -8,7 +8,6 @@ import numpy as np
 from pyde._base.types import Floats
 from pyde.engine._space import Space
 from pyde.engine._state import State, StateError
-from pyde.engine.local._differences import difference_steps
 
 # A search is abandoned if it trails the run's best by this many times its recent gains.
 HOPELESS = 100.0
@@ -42,7 +41,6 @@ class LocalSolver:
         self.phase = self.PHASES[0]
         self.batches = 0
         self.pace = 0.0
-        self.widenings = 0.0  # of the difference steps
 
     @property
     def box(self) -> Floats:
@@ -75,8 +73,10 @@ class LocalSolver:
     def steps_to(self, members: Floats) -> Floats:
         return np.asarray((members[:, self.real] - self.x) / self.width)
 
-    def differences(self) -> Floats:
-        return difference_steps(self.x, self.low, self.high, self.width, self.widenings)
+    def inward(self, lengths: Floats, x: Floats | None = None) -> Floats:
+        """Steps of these lengths, each toward its further bound."""
+        x = self.x if x is None else x
+        return np.where(self.high - x >= x - self.low, lengths, -lengths)
 
     def is_hopeless(self, gain: float, behind: float) -> bool:
         self.pace = FADING * self.pace + gain
@@ -86,7 +86,7 @@ class LocalSolver:
         phase = state.integer("phase", self.PHASES.index(self.phase), 0, len(self.PHASES) - 1)
         self.phase = self.PHASES[phase]
         self.batches = state.integer("batches", self.batches)
-        for name in ("member", "pace", "widenings", *self.SAVED):
+        for name in ("member", "pace", *self.SAVED):
             value = getattr(self, name)
             saved = state.optional(name, value, np.shape(value))
             if saved is None:

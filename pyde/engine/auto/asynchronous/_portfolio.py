@@ -101,7 +101,10 @@ class Portfolio(Population):
                     component = self._new_component(k, self.allocation.component_budget())
                     self.components[k] = component
                 self.serial += 1
+                own = component.search.schedule.run
+                own.precision = self.run.precision  # what one has measured, all know
                 component.open_batch(self.serial, self.outputs.width if self.outputs else 0)
+                self.run.precision = own.precision
             if (row := component.handed) == component.count:
                 return None
             trial, known = component.trials[row], None
@@ -186,6 +189,7 @@ class Portfolio(Population):
     def persist(self, state: State) -> int:
         self.run.persist(state.section("run"))
         self.allocation.persist(state.section("allocation"))
+        self.allocation.plan.persist_precision(state)
         self.serial = state.integer("serial", self.serial)
         self.cma_serial = state.integer("cma_serial", self.cma_serial, 0, self.serial)
         self.results = state.integer("arrived", self.results) % self.concurrency

@@ -1,26 +1,40 @@
 """The episodes whose steps come from a LocalSolver, which models residuals or limits."""
 
 import copy
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 
+from pyde._base.types import Floats
 from pyde.engine._state import State
 from pyde.engine.auto._run_state import Point, RunState
 from pyde.engine.auto.episodes._episode import ArrayEpisode
+from pyde.engine.local._constrained_least_squares import ConstrainedLevenbergMarquardt
+from pyde.engine.local._differences import DifferenceSolver, NoiseMeter
 from pyde.engine.local._feasible import Feasible
 from pyde.engine.local._least_squares import LevenbergMarquardt
-from pyde.engine.local._solver import Evaluated, LocalSolver
+from pyde.engine.local._solver import Evaluated
 from pyde.engine.local._sqp import Sqp
 
 
 class SolverSearch(ArrayEpisode):
-    solver: LocalSolver  # set by a subclass
-
     def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
         super().__init__(run, capacity, transform)
         self.wants_outputs = run.outputs is not None
         self.end = 0
+        limits = np.array([run.outputs.low, run.outputs.high] if run.outputs else [[], []])
+        cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
+        self.solver = self.make_solver(limits, cheap)
+        self.solver.logarithmic = self.solver.width != run.space.ranges()[2][self.solver.real]
+
+    def make_solver(self, limits: Floats, cheap: Feasible | None) -> DifferenceSolver:
+        raise NotImplementedError
+
+    def leave_out(self, has: Callable[[str], bool]) -> Self:
+        """For an ablation: the parts that the repertoire lacks."""
+        self.solver.measures = has("precision")
+        return self
 
     def begin(self, start: Point, span: int) -> Self:
         self.hold(self.start_at(start)[None], [start.pair])
@@ -37,9 +51,10 @@ class SolverSearch(ArrayEpisode):
                 outputs = self.found.outputs[None]
         behind = self.found.shortfall(self.run.best)
         solver = copy.copy(self.solver)  # since a user's constraint may raise
+        solver.precision = self.run.precision
         with np.errstate(all="ignore"):
             trials = solver.take(Evaluated(self.trials, self.scores[:, 1], outputs, behind))
-        self.solver, self.thinking = solver, False
+        self.solver, self.run.precision, self.thinking = solver, solver.precision, False
         if trials is None or not np.isfinite(trials).all() or self.run.spent >= self.end:
             self.over = True
         else:
@@ -58,14 +73,25 @@ class SolverSearch(ArrayEpisode):
 
 
 class LeastSquaresSearch(SolverSearch):
-    def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
-        super().__init__(run, capacity, transform)
-        self.solver = LevenbergMarquardt(self.space, run.outputs.width if run.outputs else 0)
+    def make_solver(self, limits: Floats, cheap: Feasible | None) -> DifferenceSolver:
+        kind = ConstrainedLevenbergMarquardt if limits.size or cheap else LevenbergMarquardt
+        return kind(self.space, self.run.outputs.width if self.run.outputs else 0, limits, cheap)
+
+    def leave_out(self, has: Callable[[str], bool]) -> Self:
+        assert isinstance(self.solver, LevenbergMarquardt)
+        self.solver.most_climbs *= has("uphill steps")
+        self.solver.most_age *= has("secant steps")
+        return super().leave_out(has)
+
+
+class Measuring(SolverSearch):
+    """Measures the run's precision at a point."""
+
+    def make_solver(self, limits: Floats, cheap: Feasible | None) -> DifferenceSolver:
+        width = self.run.outputs.width if self.run.outputs else 0
+        return NoiseMeter(self.space, width, limits, cheap)
 
 
 class SqpSearch(SolverSearch):
-    def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
-        super().__init__(run, capacity, transform)
-        low, high = (run.outputs.low, run.outputs.high) if run.outputs else np.empty((2, 0))
-        cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
-        self.solver = Sqp(self.space, low, high, cheap)
+    def make_solver(self, limits: Floats, cheap: Feasible | None) -> DifferenceSolver:
+        return Sqp(self.space, limits[0], limits[1], cheap)

@@ -15,6 +15,7 @@ from pyde.engine.auto.episodes._surrogate_cma import SurrogateCmaRun
 from pyde.engine.auto.schedule import _sizes
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._sizes import Sizes
+from pyde.engine.local._precision import Precision
 
 LOCAL_EPISODES = (LbfgsSearch, LeastSquaresSearch, SqpSearch)
 # A checkpoint holds an episode's place in this list.
@@ -41,6 +42,7 @@ class Planner:
     def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
         self.run, self.repertoire = run, repertoire
         self.sizes = Sizes(run, starts)
+        run.precision = Precision()
         self.transform = 0  # of the tactic in progress
         self.round_end = self.round_length = self.sizes.first_round
 
@@ -72,6 +74,12 @@ class Planner:
         self.transform = state.integer("transform", self.transform, 0, last)
         self.round_end = state.integer("round_end", self.round_end)
         self.round_length = state.integer("round_length", self.round_length, 0, self.run.budget)
+        self.persist_precision(state)
+
+    def persist_precision(self, state: State) -> None:
+        run, own = self.run, state.section("precision")
+        columns = 1 + (run.outputs.width if run.outputs else 0)
+        run.precision = run.precision.saved(own, columns, self.sizes.reals)
 
     @property
     def mostly_integers(self) -> bool:
@@ -96,13 +104,15 @@ class Planner:
         sizes, outputs, has = self.sizes, self.run.outputs, self.repertoire.has
         if sizes.reals == 0 or sizes.dim > _sizes.MOST_LBFGS:
             return None
+        fitted = outputs and outputs.width > outputs.bounded and has("Levenberg-Marquardt")
         if self.limited:
             rows = len(self.run.constraints.limits()[0]) if self.run.constraints else 0
             rows += outputs.bounded if outputs else 0
             fits = sizes.reals <= _sizes.MOST_CONSTRAINED and rows <= _sizes.MOST_LIMITS
+            if fits and fitted and has("constrained fit"):
+                return LeastSquaresSearch
             return SqpSearch if fits and has("SQP") else None
-        fits = sizes.reals <= _sizes.MOST_FITTED and has("Levenberg-Marquardt")
-        if fits and outputs and outputs.width:
+        if fitted and sizes.reals <= _sizes.MOST_FITTED:
             return LeastSquaresSearch
         return LbfgsSearch if has("L-BFGS") else None
 
@@ -116,7 +126,7 @@ class Planner:
         span = LOCAL_SPAN * self.sizes.dim
         if isinstance(episode, LbfgsSearch):
             return episode.begin(start, span, self.least_travel * on_trial)
-        return episode.begin(start, span)
+        return episode.leave_out(self.repertoire.has).begin(start, span)
 
     def integer_search(self, start: Point) -> Episode | None:
         suits = self.run.space.integers and self.repertoire.has("integer search")

@@ -42,7 +42,7 @@ class Sizes:
         widest = min(int(run.budget / self.generations), 100 * dim, most)
         self.widest = max(2 * self.smallest, widest)
         self.most_members = max(20, min(run.budget // (2 * DE_SPAN), 150 * dim, most))
-        self.probes = min(2 * dim, most)
+        self.probes = min(2 * dim + 2, most)  # central differences, around a point beside a limit
         self.capacity = max(
             self.first_sample,
             self.widest,
