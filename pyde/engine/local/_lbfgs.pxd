@@ -28,6 +28,8 @@ cdef class Lbfgs(Arena):
     cdef bint widened        # the probes are wide, since narrow ones misled
     cdef bint finished
     cdef Py_ssize_t cursor, iterations, setbacks, jumps
+    cdef double relative     # the noise of a value over its scale, or 0 if it is exact
+    cdef double noise        # of the value at x
     cdef double promise      # the gain that the model expects of the current step
 
     # For each real variable.
@@ -55,6 +57,8 @@ cdef class Lbfgs(Arena):
     cdef int persist(self, State state) except -1
 
     cdef void offsets(self, Py_ssize_t k, double* a, double* b) noexcept nogil
+    cdef double size(self, Py_ssize_t k) noexcept nogil
+    cdef void note_noise(self) noexcept nogil
     cdef void differentiate(self, const double* values) noexcept nogil
     cdef void remember(self) noexcept nogil
     cdef double find_direction(self) noexcept nogil

@@ -12,16 +12,23 @@ Wolfe's conditions hold.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, cbrt, fabs, hypot, isfinite, sqrt
 from libc.string cimport memcpy
 
 from pyde.engine._state cimport MOST
+
+from pyde.engine.local import _precision
 
 # In initial ranges.
 cdef double WIDE_PROBE = 1e-3   # sees through a little noise, such as a solver's tolerance
 cdef double CLOSE_PROBE = 1e-5  # the widest once the curvature is known
 cdef double FIRST_STEP = 0.3    # the most that a variable with no curvature moves
 cdef double LONGEST_STEP = 0.5
+
+# With noise, all differences are central. A probe is so many times as far as a forward one would be,
+# and spans at least so many units of the variable's last digit.
+cdef double NOISY_CENTRAL = 10.0, GRID_STEPS = 1000.0
+cdef double LEAST_SIZE = _precision.LEAST_SIZE, WIDEST = _precision.WIDEST
 
 cdef double EPSILON = 2e-16  # a value's relative error
 # Directions that no step has explored are taken to be this much flatter than the flattest that has
@@ -70,6 +77,20 @@ cdef class Lbfgs(Arena):
         self.f = f
         self.central = True
         self.finished = not isfinite(f)
+        self.note_noise()
+
+    cdef double size(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t j = self.place[k]
+        cdef double width = self.space.init_width[j]
+        return min(max(fabs(self.x[j]), LEAST_SIZE * width), width)
+
+    cdef void note_noise(self) noexcept nogil:
+        """Rounded variables add an error in proportion to the slope."""
+        cdef Py_ssize_t k
+        cdef double effect = 0.0
+        for k in range(self.n if self.relative > 0.0 else 0):
+            effect = hypot(effect, self.gradient[k] * min(fabs(self.x[self.place[k]]), self.size(k)))
+        self.noise = max(EPSILON * fabs(self.f), self.relative * (fabs(self.f) + effect))
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:
         return 1 if self.searching else min(self.chunk, self.n - self.cursor) * (1 + self.central)
@@ -94,7 +115,13 @@ cdef class Lbfgs(Arena):
         cdef Py_ssize_t j = self.place[k]
         cdef double x = self.x[j], width = self.space.init_width[j], h = WIDE_PROBE * width
         cdef double low = self.space.low[j], high = self.space.high[j]
-        if self.curvature[k] != 0.0 and not self.widened:
+        if self.relative > 0.0:
+            h = 2 * sqrt(self.noise / self.curvature[k]) if self.curvature[k] else 0.0
+            h = max((NOISY_CENTRAL if self.central else 1.0) * h, GRID_STEPS * self.relative * fabs(x))
+            if self.curvature[k] == 0.0 or self.widened:
+                h = max(h, cbrt(self.relative) * self.size(k))
+            h = min(h, WIDEST * self.size(k))
+        elif self.curvature[k] != 0.0 and not self.widened:
             h = 2 * sqrt(EPSILON * fabs(self.f / self.curvature[k]))
             h = max(h, 1e-10 * fabs(x), 1e-7 * fabs(self.step[k]))
             h = min((100.0 if self.central else 1.0) * h, CLOSE_PROBE * width)
@@ -110,7 +137,7 @@ cdef class Lbfgs(Arena):
         cdef bint noisy
         if self.searching:
             if go_on(&self.line, values[0]) and self.along(NULL, self.line.t) and (
-                -self.line.slope * self.line.t > 1e-16 * fabs(self.f)
+                -self.line.slope * self.line.t > 0.5 * self.noise
             ):
                 return False
             self.end_line()
@@ -140,7 +167,7 @@ cdef class Lbfgs(Arena):
                     slope -= 0.5 * a * bend
                     self.jumps += fabs(bend) > JUMP * self.curvature[k] > 0.0
                     # One that rounding could have made is no more than an upper limit.
-                    self.curvature[k] = max(fabs(bend), 2 * EPSILON * fabs(self.f / (a * b)))
+                    self.curvature[k] = max(fabs(bend), 2 * self.noise / fabs(a * b))
                 elif not isfinite(slope):
                     slope = other
             self.gradient[k] = slope if isfinite(slope) else 0.0
@@ -212,7 +239,7 @@ cdef class Lbfgs(Arena):
             longest = max(longest, fabs(self.direction[k]) / max(self.space.init_width[j],
                                                                  fabs(self.x[j])))
         self.promise = -0.5 * slope
-        if self.promise > EPSILON * fabs(self.f) and isfinite(slope):
+        if self.promise > self.noise and isfinite(slope):
             self.searching = True
             begin_line(&self.line, self.f, slope, min(1.0, LONGEST_STEP / longest),
                        LINE_WORTH / (self.n + 1))
@@ -253,7 +280,8 @@ cdef class Lbfgs(Arena):
             self.step[k] += self.x[self.place[k]]
         self.f = self.line.f_best
         self.finished = not isfinite(self.f)
-        self.central = self.setbacks > 0
+        self.central = self.setbacks > 0 or self.relative > 0.0
+        self.note_noise()
 
     cdef void fall_back(self) noexcept nogil:
         """No step gained. Tries a better gradient, a fresh model and wider probes, in turn."""
@@ -266,7 +294,7 @@ cdef class Lbfgs(Arena):
         elif self.pairs > 0 and self.setbacks < MOST_SETBACKS:
             self.pairs = 0
             self.start_line()
-        elif not self.widened and self.promise > 1e6 * EPSILON * fabs(self.f):
+        elif not self.widened and self.promise > (100 if self.relative else 1e6) * self.noise:
             self.widened, self.pairs = True, 0
         else:
             self.finished = True
@@ -274,6 +302,8 @@ cdef class Lbfgs(Arena):
     cdef int persist(self, State state) except -1:
         state.members("x", self.space, self.x, 1)
         state.reals("f", &self.f, 1)
+        state.reals("relative", &self.relative, 1)
+        state.reals("noise", &self.noise, 1)
         state.reals("promise", &self.promise, 1)
         state.flag("searching", &self.searching)
         state.flag("widened", &self.widened)

@@ -31,6 +31,7 @@ class Allocation:
         self.capacity = max(starts, min(KEPT, sizes.capacity))
         self.widest = max(_sizes.COORDINATES // sizes.dim, 2 * sizes.smallest)
         self.most_budget = max(run.budget, sizes.first_sample)  # of a component
+        repertoire = repertoire._replace(batched=SHARE * concurrency > BUSY_WORKERS)
         self.main = repertoire._replace(families=Family.LOCAL | Family.GLOBAL)
         self.further = repertoire._replace(families=Family.LOCAL)
         self.has_further = any(uses(self.further, tactic) for tactic in TACTICS)

@@ -43,6 +43,9 @@ cdef class LbfgsSearch(Episode):
     def begin(self, Point start not None, Py_ssize_t span, double least_travel=0.0):
         self.origin, self.least_travel = self.enter(start), least_travel
         self.begun = start.known
+        precision = self.run.precision
+        if precision is not None and precision.notable and precision.measured:
+            self.lbfgs.relative = precision.relative[0]
         self.lbfgs.begin(self.origin, value_of(start.score))
         self.over = self.begun and self.lbfgs.finished
         self.end = self.run.spent + span

@@ -25,6 +25,8 @@ UNTRIED, ASKED, TRIED = range(3)
 SPARING = 80
 # The model's minimum is sought this many times further out than a trial may then go toward it.
 FORESIGHT = 3.0
+RECENT = 10  # evaluations for each that the surrogate holds, among which it looks for its first
+WITHIN, APART = 2.0, 0.3  # in lengths of a likely sample: from the mean, and from each other
 
 
 class SurrogateCmaRun(ArrayEpisode):
@@ -43,7 +45,25 @@ class SurrogateCmaRun(ArrayEpisode):
 
     def begin(self, start: Point, sigma: float, span: int, hasty: bool) -> Self:
         self.found = self.search.begin(start, sigma, span, hasty).found
+        rows = self.run.archive.rows(RECENT * self.surrogate.most)
+        if len(rows.values) and APART:
+            with np.errstate(all="ignore"):
+                self._recall(self.transform.from_members(rows.members), rows.values)
         return self
+
+    def _recall(self, points: Floats, values: Floats) -> None:
+        """Gives the surrogate those that could be samples, less any that is close to a better one.
+
+        The crowd at the end of a local search would make it a model of that one basin.
+        """
+        mean, factor = self.cma.frame()
+        z = (points - mean) / (np.diag(factor) * np.sqrt(len(mean)))
+        left = np.argsort(values, kind="stable")
+        left, taken = left[np.linalg.norm(z[left], axis=1) < WITHIN], []
+        while len(left) and len(taken) < self.surrogate.most:
+            taken.append(left[0])
+            left = left[np.linalg.norm(z[left] - z[left[0]], axis=1) > APART]
+        self.surrogate.add(points[taken[::-1]], values[taken[::-1]])
 
     def think(self) -> None:
         with np.errstate(all="ignore"):

@@ -1,5 +1,8 @@
 """Makes the episodes of tactics, in sizes that suit the problem and what is left of the budget."""
 
+import numpy as np
+
+from pyde._base.types import Floats
 from pyde.engine._state import State
 from pyde.engine.auto._run_state import Point, RunState
 from pyde.engine.auto.episodes._episode import Episode, Sampling
@@ -10,18 +13,19 @@ from pyde.engine.auto.episodes._local import (
     IntegerSearch,
     LbfgsSearch,
 )
-from pyde.engine.auto.episodes._modelled import LeastSquaresSearch, SqpSearch
+from pyde.engine.auto.episodes._modelled import LeastSquaresSearch, Measuring, SqpSearch
+from pyde.engine.auto.episodes._quadratic_search import WIDEST, QuadraticSearch
 from pyde.engine.auto.episodes._surrogate_cma import SurrogateCmaRun
 from pyde.engine.auto.schedule import _sizes
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._sizes import Sizes
 from pyde.engine.local._precision import Precision
 
-LOCAL_EPISODES = (LbfgsSearch, LeastSquaresSearch, SqpSearch)
+LOCAL_EPISODES = (LbfgsSearch, LeastSquaresSearch, SqpSearch, QuadraticSearch)
 # A checkpoint holds an episode's place in this list.
 EPISODES = (
     Sampling, CoordinatePasses, JsoRun, ShortDe, CmaRun, SurrogateCmaRun, IntegerSearch,
-    *LOCAL_EPISODES,
+    *LOCAL_EPISODES, Measuring,
 )  # fmt: skip
 
 # First steps of CMA-ES, in initial ranges: over the whole range, from the best point so far, after
@@ -34,13 +38,19 @@ SHORT_DE_SPAN = 500
 # A first local search that moves less than this share of the distance between sampled points is in
 # a small basin, of which there must be many.
 TRAVEL = 0.08
+# The first radius of a quadratic model: as a share of a guess's magnitude, and in initial ranges
+# from a sample after the first, and from a point that only needs another transform.
+NO_SIZE, ZERO = 1e-9, 0.1
+RESERVE = RP = GP = 0
+PATIENCE, PATIENT_SHARE = 3, 0.05
+GUESS, RESTART, RESCALED = 0.1, 0.1, 0.02
 
 
 class Planner:
     """A method gives None where its episode does not suit the problem."""
 
     def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
-        self.run, self.repertoire = run, repertoire
+        self.run, self.repertoire, self.guessed = run, repertoire, starts > 0
         self.sizes = Sizes(run, starts)
         run.precision = Precision()
         self.transform = 0  # of the tactic in progress
@@ -119,9 +129,57 @@ class Planner:
     def sample(self, size: int) -> Episode:
         return Sampling(self.run, size, self.transform)
 
-    def local_search(self, start: Point, on_trial: bool = False) -> Episode | None:
+    @property
+    def can_model(self) -> bool:
+        """Whether a search on quadratic models can take the place of L-BFGS."""
+        wanted = self.repertoire.has("quadratic models") and not self.repertoire.batched
+        return wanted and self.sizes.reals <= _sizes.MOST_MODELLED and self.has_one_value
+
+    @property
+    def has_one_value(self) -> bool:
+        return self.local_kind() is LbfgsSearch
+
+    @property
+    def models(self) -> bool:
+        """Whether it does so now. A long budget cannot spare the time."""
+        sizes = self.sizes
+        return self.can_model and sizes.short and self.run.spent < _sizes.MODELLED * sizes.dim
+
+    def measure(self, point: Point) -> Episode | None:
+        """The objective's precision, once. The solvers for outputs measure it themselves."""
+        has = self.repertoire.has
+        if self.run.precision.measured or not (has("precision") and self.has_one_value):
+            return None
+        episode = Measuring(self.run, self.sizes.probes, self.transform)
+        return episode.leave_out(has).begin(point, LOCAL_SPAN)
+
+    def first_search(self, start: Point) -> Episode | None:
+        """From a guess it takes steps to match. From a sample, it starts wide."""
+        if self.guessed and self.can_model:
+            return self._model_search(start, self._radii_of_guess(start), GP * self.sizes.reals)
+        if self.models:
+            patience = min(PATIENCE * self.sizes.reals, PATIENT_SHARE * self.run.budget)
+            return self._model_search(start, WIDEST, patience)
+        return self.local_search(start, on_trial=not self.guessed)
+
+    def _radii_of_guess(self, guess: Point) -> Floats:
+        """A 0 states no magnitude, so it takes the largest, or one that suits its range."""
+        sizes, width = np.abs(guess.x), self.run.space.ranges()[2]
+        sizes = np.where(sizes > NO_SIZE * width, sizes, ZERO * width)
+        return np.asarray(np.minimum(GUESS * sizes, width) / width)
+
+    def _model_search(self, start: Point, radii: Floats | float | None, patience: float = 0) -> Episode:
+        episode = QuadraticSearch(self.run, self.sizes.probes, self.transform)
+        return episode.begin(start, LOCAL_SPAN * self.sizes.dim, radii, patience)
+
+    def local_search(
+        self, start: Point, radius: float | None = None, on_trial: bool = False
+    ) -> Episode | None:
+        """`radius` is for a model, which otherwise starts from the points around `start`."""
         if (kind := self.local_kind()) is None:
             return None
+        if self.models:
+            return self._model_search(start, radius, RP * self.sizes.reals)
         episode = kind(self.run, self.sizes.probes, self.transform)
         span = LOCAL_SPAN * self.sizes.dim
         if isinstance(episode, LbfgsSearch):
@@ -136,7 +194,7 @@ class Planner:
         run = self.run
         size = HOP[0] * (HOP[1] / HOP[0]) ** run.uniform()
         start = run.near(run.best, size, self.sizes.dim ** -run.uniform(), self.transform)
-        return self.local_search(start) or Sampling(run, 1, self.transform).at(start)
+        return self.local_search(start, 0.5 * size) or Sampling(run, 1, self.transform).at(start)
 
     def coordinate_search(self, start: Point, passes: int) -> Episode:
         return CoordinatePasses(self.run, COORDINATE_BATCH, self.transform).begin(start, passes)
@@ -146,7 +204,10 @@ class Planner:
         span = max(2 * sizes.generations * offspring, sizes.learning)
         kind = SurrogateCmaRun if sizes.surrogate and self.allows_surrogate else CmaRun
         episode = kind(run, sizes.offspring(offspring), self.transform)
-        return episode.begin(start, sigma, int(min(span, run.budget - run.spent)), sizes.short)
+        left = run.budget - run.spent
+        if self.models and left > 3 * RESERVE * sizes.dim:
+            left -= RESERVE * sizes.dim
+        return episode.begin(start, sigma, int(min(span, left)), sizes.short)
 
     def jso(self, span: float) -> Episode:
         return JsoRun(self.run, self.sizes.members(span), self.transform).begin(int(span))

@@ -18,6 +18,7 @@ class Family(enum.Flag):
 
 # The parts, and whether each trusts single values or the differences between close ones.
 PARTS = {
+    "quadratic models": True,
     "L-BFGS": True,
     "Levenberg-Marquardt": True,
     "SQP": True,
@@ -36,6 +37,7 @@ PARTS = {
 class Repertoire(NamedTuple):
     noisy: bool = False
     families: Family = Family.ALL
+    batched: bool = False  # workers abound, so a gradient takes no longer than one evaluation
     without: frozenset[str] = frozenset()  # tactics and parts, by name; only for an ablation
 
     def allows(self, name: str, misled_by_noise: bool) -> bool:

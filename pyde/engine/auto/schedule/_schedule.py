@@ -3,6 +3,7 @@
 from pyde.engine._state import State
 from pyde.engine.auto._run_state import Point, RunState
 from pyde.engine.auto.episodes._episode import Episode
+from pyde.engine.auto.episodes._modelled import Measuring
 from pyde.engine.auto.schedule._planner import LOCAL_EPISODES
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._shares import Shares
@@ -17,12 +18,13 @@ from pyde.engine.auto.schedule._tactics import (
 )
 
 # Raise it when a saved state would mean something else. Older runs then restart from their points.
-REVISION = 2
+REVISION = 3
 
 FIRST = TACTICS[0]
 SHARING = [tactic for tactic in TACTICS if tactic.weight > 0]
 # The weights of the transforms: linear, then logarithmic over a few and over many decades.
 TRANSFORM_WEIGHTS = (1.0, 1.0, 0.3)
+WINNING = 2
 DEFERRED = 6.0  # while a tactic leads, those that it stands in for count as so many times longer
 
 
@@ -52,7 +54,8 @@ class Schedule(Progress):
         holds_best = isinstance(last, LOCAL_EPISODES) and not self.run.best.beats(last.found)
         if holds_best and (self.tactic is not FIRST or self.basins_are_large):
             self.polished = last.found
-        self.smooth = last.converged
+        if not isinstance(last, Measuring):
+            self.smooth = last.converged
         while True:
             if self.step == len(self.tactic.steps):
                 self._settle()
@@ -77,6 +80,8 @@ class Schedule(Progress):
             self.shares.credit(SHARING.index(BY_NAME[name]), 0, result, gained)
         if tactic is FIRST:
             self.allowance = allowance(self)
+        elif gained and tactic.family is Family.LOCAL and self.allowance > self.began:
+            self.allowance = max(self.allowance, run.spent + WINNING * self.smooth * cost)
         self.tried.add(tactic.name)
 
     def _choose(self) -> None:
@@ -122,6 +127,7 @@ class Schedule(Progress):
         bits = state.integer("tried", sum(1 << names.index(name) for name in self.tried))
         self.tried = {name for k, name in enumerate(names) if bits >> k & 1}
         self.step = state.integer("step", self.step, 0, len(self.tactic.steps))
+        self.smooth = state.boolean("smooth", self.smooth)
         self.began = state.integer("began", self.began, 0, self.run.spent)
         self.allowance = state.integer("allowance", self.allowance)
         self.best_transform = state.integer("best_transform", self.best_transform, 0, DEEPEST)

@@ -11,6 +11,7 @@ from pyde.engine.local._cma import MOST_FULL_DIM
 SHORT = 2500  # below it, jSO cannot converge on its share
 # Above it, a surrogate gains little over a larger batch, and would cost a cheap objective minutes.
 SURROGATE = 300
+MODELLED = 1000  # after so many, local searches take differences, which cost less time
 FIRST_ROUND = 10_000
 LONGEST_ROUND = 100_000  # a longer budget is split, so that a time limit finds something done
 DE_SPAN = 350  # evaluations for each member that jSO starts with
@@ -18,6 +19,7 @@ COORDINATES = 4_000_000  # in a batch, at most
 
 # Dimensions above which a kind of episode gives way.
 MOST_SURROGATE = 60  # its matrices would take over 2 ms an evaluation
+MOST_MODELLED = 12  # real ones; L-BFGS needs fewer evaluations than a quadratic model then
 MOST_FITTED = 300  # likewise
 MOST_CONSTRAINED, MOST_LIMITS = 100, 1000  # likewise, for the variables and the rows of SQP
 MOST_LBFGS = 5000  # one gradient would take longer than CMA-ES needs to get far
@@ -37,7 +39,7 @@ class Sizes:
         self.first_round = run.budget if whole else FIRST_ROUND * dim
 
         self.sample = min(max(2 * dim, 10), 200, most)
-        self.first_sample = max(starts, self.sample)
+        self.first_sample = starts or self.sample
         self.smallest = smallest_batch(dim)
         widest = min(int(run.budget / self.generations), 100 * dim, most)
         self.widest = max(2 * self.smallest, widest)
@@ -45,6 +47,7 @@ class Sizes:
         self.probes = min(2 * dim + 2, most)  # central differences, around a point beside a limit
         self.capacity = max(
             self.first_sample,
+            self.sample,
             self.widest,
             self.most_members,
             self.probes,

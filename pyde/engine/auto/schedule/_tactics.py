@@ -7,8 +7,8 @@ the budget allows in place of doubling.
 """
 
 from pyde.engine.auto.episodes._episode import Episode
-from pyde.engine.auto.episodes._local import COORDINATE_COST, LbfgsSearch
-from pyde.engine.auto.schedule._planner import BASIN, FINE, FROM_BEST, GLOBAL, POLISH
+from pyde.engine.auto.episodes._local import COORDINATE_COST
+from pyde.engine.auto.schedule._planner import BASIN, FINE, FROM_BEST, GLOBAL, POLISH, RESCALED, RESTART
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._tactic import (
     Condition,
@@ -42,14 +42,22 @@ COORDINATE_PASSES = 2  # a third seldom changes the basin
 
 def allowance(p: Progress) -> int:
     """The count up to which local searches go on, once the first has ended."""
-    if p.plan.mostly_integers or (kind := p.plan.local_kind()) is None:
+    if p.plan.mostly_integers or p.plan.local_kind() is None:
         return 0
-    more = LARGE_BASINS * p.basins_are_large if kind is LbfgsSearch else MODELLED_SPAN * p.sizes.dim
+    more = MODELLED_SPAN * p.sizes.dim
+    if p.plan.has_one_value:
+        more = LARGE_BASINS * (p.smooth if p.plan.models else p.basins_are_large)
     return int(QUICK_SHARE * p.plan.round_length) + more
 
 
 def _local_search(p: Progress) -> Episode | None:
     return p.plan.local_search(p.found)
+
+
+def _measure(p: Progress) -> Episode | None:
+    """Differences need the precision. Of a model, it only shows why it has stopped."""
+    needed = not p.plan.models or p.run.precision.limited_by > 0
+    return p.plan.measure(p.found) if needed else None
 
 
 def _integer_search(p: Progress) -> Episode | None:
@@ -65,7 +73,7 @@ def _cma_unless_smooth(sigma: float) -> Step:
     return _if_gained(lambda p: None if p.smooth else p.plan.cma(p.found, sigma))
 
 
-_POLISH = (_if_gained(_integer_search), _if_gained(_local_search))
+_POLISH = (_if_gained(_integer_search), _if_gained(_measure), _if_gained(_local_search))
 
 
 def _first_cma(p: Progress) -> Episode:
@@ -112,14 +120,18 @@ def uses(repertoire: Repertoire, tactic: Tactic) -> bool:
 TACTICS = (
     Tactic(
         "first search",
-        (lambda p: None if p.plan.mostly_integers else p.plan.local_search(p.found, True),),
+        (
+            lambda p: None if p.plan.mostly_integers else _measure(p),
+            lambda p: None if p.plan.mostly_integers else p.plan.first_search(p.found),
+            _measure,
+        ),
         coordinates=Coordinates.IN_TURN,
         vouches_for=lambda p, gained: {MULTI_START: p.found},
     ),
     # Local searches are cheap, and may be all that the problem needs.
     Tactic(
         MULTI_START,
-        (lambda p: p.plan.sample(p.sizes.sample), _integer_search, _local_search),
+        (lambda p: p.plan.sample(p.sizes.sample), _integer_search, lambda p: p.plan.local_search(p.found, RESTART)),
         Family.LOCAL,
         misled_by_noise=True,
         coordinates=Coordinates.IN_TURN,
@@ -147,7 +159,7 @@ TACTICS = (
     # The first search has found that the bounds hide a variable's magnitude.
     Tactic(
         "log-scale search",
-        (lambda p: p.plan.local_search(p.run.best),),
+        (lambda p: p.plan.local_search(p.run.best, RESCALED),),
         coordinates=Coordinates.DEEPEST,
         from_best=True,
         repeats=Repeats.NEVER,
