@@ -113,6 +113,7 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         _refuse_options(name, pop_size=pop_size, F=F, Cr=Cr, strategy=strategy)
         if starts:
             check_size(starts, 1, space.point_dim)
+        known = min(known, MAX_POP_SIZE, MAX_COORDINATES // space.point_dim)
         repertoire = Repertoire(noisy)
         if concurrency is None:
             method = Auto(space, share, max(starts, known), problem.constraints, repertoire)
@@ -124,7 +125,9 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         method, settings = _shade(name, space, share, starts, pop_size)
     if name != "classic" or noisy:
         settings["max_evals"] = budget
-    return Noisy(method, budget) if noisy else method, {"method": name, **settings}
+    if noisy:
+        method = Noisy(method, budget, problem.constraints)
+    return method, {"method": name, **settings}
 
 
 def _refuse_options(name: str, **options: Any) -> None:

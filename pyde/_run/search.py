@@ -22,7 +22,6 @@ from pyde.engine._state import StateError
 from pyde.engine.auto._auto import Auto
 from pyde.engine.auto.asynchronous._portfolio import Portfolio
 from pyde.engine.local._precision import SAME
-from pyde.engine.noise import _race
 from pyde.engine.noise._noisy import Noisy, search_budget
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
@@ -94,13 +93,16 @@ class Search:
         if self.request.noisy:  # if the search stays over, the race is all that goes on
             longer = longer and search_budget(self.stop.budget) > arrays["spent"][0]
         if not (longer and self.method_settings["method"] in methods.SHRINKING):
-            self.begin(seed)
+            # A search that was restarted from saved points keeps the room that it made for them.
+            self.begin(seed, int(arrays.get("method.starts", [0])[0]))
             try:
                 return self.engine.load(arrays)
             except StateError as error:
                 misfit = error
         self.begin(seed, (arrays["population.scores"].size + arrays["scores"].size) // 2 + 1)
         self.engine.salvage(arrays)
+        if isinstance(self.method, Noisy):
+            self.method.salvage(arrays)
         if misfit is not None:
             warnings.warn(
                 f"the search's saved inner state does not fit this run ({misfit}). A new search "
@@ -138,14 +140,12 @@ class Search:
             row = without_marks(row, self.outputs.bounded)
         if isinstance(self.method, Noisy):
             remark = _UNMEASURED if math.isfinite(fields["fun"]) else None
-            fields["standard_error"] = math.nan
-            if verdict := self.method.verdict():
-                fields["x"], means, fields["standard_error"], draws = verdict
-                fields |= {
-                    "fun": float(means[0]),
-                    "violation": _race.violation(means, self.outputs),
-                }
-                row, remark = means[1:], f"The value is the mean of {draws:,} fresh evaluations."
+            fields |= {"standard_error": math.nan, "success": False}
+            if measured := self.method.verdict():
+                fields["x"], verdict = measured
+                fields |= {"fun": float(verdict.means[0]), "standard_error": verdict.error}
+                fields |= {"violation": verdict.violation, "success": verdict.sure}
+                row, remark = verdict.means[1:], verdict.remark
         bounded, naming = len(self.problem.output_limits), self.problem.naming
         if row is not None:
             fields["residuals"] = row[bounded:] if len(row) > bounded else None

@@ -123,7 +123,7 @@ def test_an_edit_to_an_output_alone_is_noticed(tmp_path):
         (lambda x: (1.0, x), {"output_bounds": LIMITS}, "3 outputs, but output_bounds has 2"),
         (lambda x: (1.0, "ab"), {"output_bounds": LIMITS}, "outputs must be real numbers"),
         (simulation, {"output_bounds": [(2, 1)]}, "output_bounds for output 0"),
-        (lambda x: x * 1j, {"residuals": True}, "residuals must be real numbers"),
+        (lambda x: "ab", {"residuals": True}, "residuals must be numbers"),
         (lambda x: x[: 1 + (x[0] > 0)], {"residuals": True}, "residuals, but before it gave"),
         (lambda x: x.T, {"residuals": True, "vectorized": True}, "a row for each of the 30"),
         (pyde.cec2005.problem(1, 3), {"residuals": True}, "need a Python function"),
@@ -132,3 +132,28 @@ def test_an_edit_to_an_output_alone_is_noticed(tmp_path):
 def test_mistakes_are_named(func, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         pyde.optimize(func, BOX, seed=1, **options)
+
+
+@pytest.mark.parametrize("concurrency", [None, 4])
+def test_a_point_that_was_never_evaluated_does_not_win(method, concurrency):
+    opt = pyde.Optimizer(
+        [(-5, 5)] * 5,
+        method=method,
+        output_bounds=[(None, 25)],
+        constraints=LinearConstraint([1, 1, 0, 0, 0], 0, np.inf),
+        concurrency=concurrency,
+        max_evals=1000 if method == "auto" else 12_000,
+        target=3.1,
+        seed=1,
+    )
+    result = finish(opt, lambda x: (x @ x, [100 * np.sum((x - 1) ** 2)]))
+    assert (result.success, result.violation) == (True, 0)
+    assert result.fun == result.x @ result.x >= (5**0.5 - 0.5) ** 2
+
+
+def test_beside_outputs_a_refused_point_shows_its_own_violation():
+    impossible = LinearConstraint([1], 8, 9)
+    result = pyde.optimize(
+        lambda x: (x[0], x), [(0, 5)], output_bounds=[(0, 1)], constraints=impossible, seed=1
+    )
+    assert (result.nfev, result.violation) == (0, pytest.approx(3))
