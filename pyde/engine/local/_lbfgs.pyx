@@ -26,7 +26,7 @@ cdef double FIRST_STEP = 0.3    # the most that a variable with no curvature mov
 cdef double LONGEST_STEP = 0.5
 
 # With noise, all differences are central. A probe is so many times as far as a forward one would be,
-# and spans at least so many units of the variable's last digit.
+# and at least so many times the error of a rounded variable.
 cdef double NOISY_CENTRAL = 10.0, GRID_STEPS = 1000.0
 cdef double LEAST_SIZE = _precision.LEAST_SIZE, WIDEST = _precision.WIDEST
 
@@ -87,9 +87,10 @@ cdef class Lbfgs(Arena):
     cdef void note_noise(self) noexcept nogil:
         """Rounded variables add an error in proportion to the slope."""
         cdef Py_ssize_t k
-        cdef double effect = 0.0
+        cdef double effect = 0.0, size
         for k in range(self.n if self.relative > 0.0 else 0):
-            effect = hypot(effect, self.gradient[k] * min(fabs(self.x[self.place[k]]), self.size(k)))
+            size = min(fabs(self.x[self.place[k]]), self.size(k))
+            effect = hypot(effect, self.gradient[k] * size)
         self.noise = max(EPSILON * fabs(self.f), self.relative * (fabs(self.f) + effect))
 
     cdef Py_ssize_t batch_size(self) noexcept nogil:
@@ -117,7 +118,7 @@ cdef class Lbfgs(Arena):
         cdef double low = self.space.low[j], high = self.space.high[j]
         if self.relative > 0.0:
             h = 2 * sqrt(self.noise / self.curvature[k]) if self.curvature[k] else 0.0
-            h = max((NOISY_CENTRAL if self.central else 1.0) * h, GRID_STEPS * self.relative * fabs(x))
+            h = max(NOISY_CENTRAL * h, GRID_STEPS * self.relative * fabs(x))
             if self.curvature[k] == 0.0 or self.widened:
                 h = max(h, cbrt(self.relative) * self.size(k))
             h = min(h, WIDEST * self.size(k))

@@ -27,6 +27,9 @@ FAIR_GROWTH, GROWTH = 1.2, 2.0
 # What is left of the radius after a poor step, and the least after a short one.
 NARROWING, MOST_NARROWING = 0.78, 0.52
 WIDE = 0.02  # radius, in initial ranges, above which a model may see past small basins
+# What a model allows for cubic terms, and for errors. With more, it learns the Hessian slowly; with
+# less, far points and small basins bend it.
+CUBIC, REMAINDER = 0.01, 0.003
 WELL_SPREAD = 4.5  # the model's `spread` at which a poor step is the radius's fault
 SHORT = 0.44  # radii. So short a step is not worth taking on poorly spread points.
 MENDING = 0.55  # radii, of a step that spreads them
@@ -35,8 +38,10 @@ ENOUGH, NEAR = 3, 2.0
 EPSILON = 2e-15  # a promise of this share of the value is rounding
 STRIKES, STRIKE_NARROWING = 3, 0.1  # so many such promises end the search, on ever closer points
 SMALLEST = 1e-15  # radius, in initial ranges
-# If the region narrows by this much and the values vary half as much as before, that is noise.
-NOISE_TEST = 12.0
+# Noise shows when the region narrows by this much, while the values still vary half as much as they
+# did, and the best gains less than LUCK times that.
+NOISE_TEST, LUCK = 12.0, 3.0
+MOST_JUMP = 30.0  # times the variation, that one value on a wall may count for
 # A search may trail by so many times the variation of its values, and by HOPELESS times its pace.
 VARIATIONS = 10.0
 
@@ -45,7 +50,7 @@ class ModelSearch(LocalSolver):
     PHASES = ("start", "surround", "judge", "mend")
     SAVED = (
         "radii", "radius", "promise", "length", "strikes", "ties", "variation", "noted_radius",
-        "noted_variation", "patience",
+        "noted_variation", "noted_value", "patience",
     )  # fmt: skip
 
     def __init__(self, space: Space) -> None:
@@ -59,7 +64,7 @@ class ModelSearch(LocalSolver):
         self.promise = self.length = 0.0  # of the step that is out
         self.strikes = self.ties = 0.0
         self.variation = 0.0  # how far recent values were from the best, as a geometric mean
-        self.noted_radius = self.noted_variation = 0.0
+        self.noted_radius = self.noted_variation = self.noted_value = 0.0
         self.converged = self.drowned = False  # why it ended: no gain is left, or noise hides it
 
     def prepare(self, member: Floats, radii: Floats | float, known: Floats, values: Floats) -> None:
@@ -119,16 +124,19 @@ class ModelSearch(LocalSolver):
         self.pace = FADING ** (1 / (n + 1)) * self.pace + max(gain, 0.0)
         self.ties = 0.0 if gain else self.ties + 1
         if gain:
-            share = 1 / (n + 3) if self.variation else 1.0
-            self.variation = self.variation ** (1 - share) * abs(gain) ** share
+            before = self.variation or abs(gain)
+            self.variation = before * min(abs(gain) / before, MOST_JUMP) ** (1 / (n + 3))
         return True
 
     def _go_on(self, batch: Evaluated, failed: bool) -> Floats | None:
         if self.radius < self.noted_radius / NOISE_TEST or self.radius > self.noted_radius:
-            self.drowned = self.radius < self.noted_radius and (
-                self.variation > 0.5 * self.noted_variation
+            self.drowned = (
+                self.radius < self.noted_radius
+                and self.variation > 0.5 * self.noted_variation
+                and self.noted_value - self.model.value < LUCK * self.variation
             )
             self.noted_radius, self.noted_variation = self.radius, self.variation
+            self.noted_value = self.model.value
         self.drowned |= self.ties > self.model.n
         hope = HOPELESS * self.pace + VARIATIONS * self.variation
         if self.drowned or batch.behind > hope:
@@ -137,7 +145,7 @@ class ModelSearch(LocalSolver):
 
     def _step(self, failed: bool) -> Floats | None:
         model = self.model
-        if not model.fit():
+        if not model.fit(CUBIC, REMAINDER):
             self.converged = model.count > model.n  # on a plateau
             return None
         spread = model.spread >= WELL_SPREAD
@@ -163,8 +171,8 @@ class ModelSearch(LocalSolver):
         return trial[None]
 
     def _adjust(self, factor: float) -> None:
-        patient = self.patience > 0 and self.radius > WIDE
-        self._scale(max(factor, 0.5 ** (1 / self.patience) if patient else MOST_NARROWING, MOST_NARROWING))
+        least = 0.5 ** (1 / self.patience) if self.patience > 0 and self.radius > WIDE else 0.0
+        self._scale(max(factor, least, MOST_NARROWING))
 
     def _scale(self, factor: float) -> None:
         self.model.scale(factor)

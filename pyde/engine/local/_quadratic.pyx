@@ -5,7 +5,7 @@ makes the least change to the Hessian, in the Frobenius norm, that explains the 
 two departures.
 
 - The fit is not an interpolation. It is the mean of a Gaussian process with the kernel
-  (z.w)^2 + CUBIC (z.w)^3, and an error at each point that grows as |z|^3. So far points count for
+  (z.w)^2 + cubic (z.w)^3, and an error at each point that grows as |z|^3. So far points count for
   little, and any set of points will do.
 - The axes follow the Hessian's, and stretch until its curvatures are equal. So a narrow valley
   costs little more than a bowl.
@@ -16,9 +16,8 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY, copysign, exp, fabs, isfinite, log, sqrt
 
-# Variances, where a change of the Hessian has 1. With more, the Hessian is learnt slowly; with
-# less, far points bend it.
-cdef double CUBIC = 0.0016, REMAINDER = 0.0002
+from pyde.engine.local._small_matrices cimport add_to, diagonalize, dot, step_in_ball, turn
+
 cdef double JITTER = 1e-10  # keeps the fit solvable when points nearly coincide
 cdef double KEPT = 0.975  # of the Hessian from fit to fit, so that a wrong part of it fades
 # A rise of more than this many times the usual is taken by its logarithm, or one point on a steep
@@ -29,88 +28,6 @@ cdef double OUTLIER = 30.0
 cdef double FIRST_STRETCH = 0.65, STRETCH = 0.58
 cdef double FIRST_RANGE = 14.0, RANGE = 2.5  # of the curvatures' logarithms, that is believed
 cdef double SLOPE_SHARE = 0.09  # a curvature below this share of the slope says nothing of scale
-cdef double SLACK = 1.03  # a step may be so many radii long
-cdef double DIAGONAL = 1e-7  # an entry this small beside its two diagonal ones is not rotated away
-cdef Py_ssize_t MOST_SWEEPS = 30, MOST_DAMPINGS = 12
-
-
-def tune(**k):
-    global OUTLIER, CUBIC, REMAINDER, KEPT, FIRST_STRETCH, STRETCH, SLOPE_SHARE
-    OUTLIER, CUBIC, REMAINDER = k.get("outlier", 30), k.get("cubic", .0016), k.get("rem", .0002)
-    KEPT, FIRST_STRETCH, STRETCH = k.get("kept", .975), k.get("first", .65), k.get("stretch", .58)
-    SLOPE_SHARE = k.get("cm", .09)
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef double s0 = 0.0, s1 = 0.0, s2 = 0.0, s3 = 0.0
-    cdef Py_ssize_t k
-    for k in range(n // 4):
-        s0, s1 = s0 + a[4 * k] * b[4 * k], s1 + a[4 * k + 1] * b[4 * k + 1]
-        s2, s3 = s2 + a[4 * k + 2] * b[4 * k + 2], s3 + a[4 * k + 3] * b[4 * k + 3]
-    for k in range(n - n % 4, n):
-        s0 += a[k] * b[k]
-    return (s0 + s2) + (s1 + s3)
-
-
-cdef inline void add_to(double* a, double w, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(n):
-        a[k] += w * b[k]
-
-
-cdef inline void turn(double* a, double* b, double cos, double sin, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(n):
-        a[k], b[k] = cos * a[k] - sin * b[k], sin * a[k] + cos * b[k]
-
-
-cdef void diagonalize(double[:, ::1] h, Py_ssize_t n, double[:, ::1] rows) noexcept nogil:
-    """Jacobi's method on the first n rows and columns of h. It rotates `rows` along.
-
-    The matrices here are small and nearly diagonal, where it takes less than a call of LAPACK.
-    """
-    cdef Py_ssize_t p, q, k, _
-    cdef double theta, t, cos, pp, qq
-    cdef bint turned
-    for _ in range(MOST_SWEEPS):
-        turned = False
-        for p in range(n):
-            for q in range(p + 1, n):
-                if not fabs(h[p, q]) > DIAGONAL * sqrt(fabs(h[p, p])) * sqrt(fabs(h[q, q])):
-                    continue
-                turned, theta = True, (h[q, q] - h[p, p]) / (2 * h[p, q])
-                t = copysign(1.0, theta) / (fabs(theta) + sqrt(theta * theta + 1))
-                cos, pp, qq = 1 / sqrt(t * t + 1), h[p, p] - t * h[p, q], h[q, q] + t * h[p, q]
-                turn(&h[p, 0], &h[q, 0], cos, t * cos, n)
-                turn(&rows[p, 0], &rows[q, 0], cos, t * cos, rows.shape[1])
-                h[p, p], h[q, q], h[p, q], h[q, p] = pp, qq, 0.0, 0.0
-                for k in range(n):
-                    h[k, p], h[k, q] = h[p, k], h[q, k]
-        if not turned:
-            return
-
-
-cdef void step_in_ball(const double* slope, const double* curvatures, double radius, double* step,
-                       Py_ssize_t n) noexcept nogil:
-    """The lowest point of a separable quadratic, by Newton's method on 1 / length."""
-    cdef Py_ssize_t flattest = 0, k, _
-    cdef double damping = 0.0, length = 0.0, change
-    for k in range(n):
-        damping = max(damping, fabs(slope[k]) / radius - curvatures[k])
-        flattest = k if curvatures[k] < curvatures[flattest] else flattest
-    damping = max(damping, -1.001 * curvatures[flattest]) + 1e-100
-    for _ in range(MOST_DAMPINGS):
-        change = 0.0
-        for k in range(n):
-            step[k] = -slope[k] / (curvatures[k] + damping)
-            change += step[k] * step[k] / (curvatures[k] + damping)
-        length = sqrt(dot(step, step, n))
-        if not length > SLACK * radius:
-            break
-        damping += (length / radius - 1) * length * length / change
-    if curvatures[flattest] < 0.0 and length < radius:  # near a saddle
-        change = step[flattest] * step[flattest] + radius * radius - length * length
-        step[flattest] = copysign(sqrt(change), step[flattest])
 
 
 @cython.final
@@ -152,10 +69,6 @@ cdef class QuadraticModel:
     @property
     def value(self):
         return self.values[0] if self.count else INFINITY
-
-    def extent(self):
-        """How far the region reaches along each variable, within a factor of sqrt(n)."""
-        return np.abs(self.axes).max(axis=0)
 
     cdef double place(self, const double* x, double* z) noexcept nogil:
         """Gives |z|^2."""
@@ -223,12 +136,16 @@ cdef class QuadraticModel:
             self.axes[k, j] *= factor
             self.duals[k, j] /= factor
 
-    def fit(self):
-        """Whether there is a model. There is none if the values are all equal, or overflow."""
+    def fit(self, double cubic, double remainder):
+        """Whether there is a model. There is none if the values are all equal, or overflow.
+
+        It takes the variances of the cubic terms and of a point's own error at |z| = 1, where a
+        change of the Hessian has 1.
+        """
         cdef Py_ssize_t m = self.count - 1, k
         if m < 1 or not self.gather(m):
             return False
-        self.whiten(m)
+        self.whiten(m, cubic, remainder)
         self.fit_slope(m)
         self.fit_hessian(m)
         self.stretch()
@@ -265,7 +182,7 @@ cdef class QuadraticModel:
             self.columns[n, i] = rise
         return varied
 
-    cdef void whiten(self, Py_ssize_t m) noexcept nogil:
+    cdef void whiten(self, Py_ssize_t m, double cubic, double remainder) noexcept nogil:
         """Factors the kernel's matrix as L L', and divides the columns by L."""
         cdef Py_ssize_t i, j
         cdef double t, own
@@ -274,11 +191,11 @@ cdef class QuadraticModel:
             row = &self.kernel[i, 0]
             for j in range(i):
                 t = dot(&self.z[i, 0], &self.z[j, 0], self.n)
-                row[j] = (t * t * (1 + CUBIC * t) - dot(row, &self.kernel[j, 0], j)) * self.sizes[j]
+                row[j] = (t * t * (1 + cubic * t) - dot(row, &self.kernel[j, 0], j)) * self.sizes[j]
             t = self.distances[i]
-            own = t * t * (JITTER + REMAINDER * t) + JITTER * JITTER
+            own = t * t * (JITTER + remainder * t) + JITTER * JITTER
             # The inverse of L's diagonal, which rounding alone could make less than `own`.
-            self.sizes[i] = 1 / sqrt(own + max(t * t * (1 + CUBIC * t) - dot(row, row, i), 0.0))
+            self.sizes[i] = 1 / sqrt(own + max(t * t * (1 + cubic * t) - dot(row, row, i), 0.0))
             for j in range(self.n + 1):
                 self.columns[j, i] -= dot(row, &self.columns[j, 0], i)
                 self.columns[j, i] *= self.sizes[i]
@@ -356,8 +273,9 @@ cdef class QuadraticModel:
         cdef Py_ssize_t n = self.n, k
         cdef double[:, ::1] linear = np.zeros((2, n))
         cdef double size = sqrt(dot(&self.weakest[0], &self.weakest[0], n)), reached
+        size = copysign(size, dot(&self.weakest[0], &self.slope[0], n))
         for k in range(n):
-            linear[0, k] = self.weakest[k] / copysign(size, dot(&self.weakest[0], &self.slope[0], n))
+            linear[0, k] = self.weakest[k] / size
         x = self.descend(&linear[0, 0], &linear[1, 0], radius)
         if self.promise >= 0.5 * radius:
             return x

@@ -26,7 +26,8 @@ def search(func, start, reach=5.0, radius=0.1, known=(), behind=0.0):
         assert len(batches) < 2000
         batches.append(trials)
         values = np.array([func(x) for x in trials])
-        trials = solver.take(Evaluated(trials, values, None, behind))
+        with np.errstate(all="ignore"):
+            trials = solver.take(Evaluated(trials, values, None, behind))
     return solver, batches
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from pyde.engine.local._model_search import CUBIC, REMAINDER
 from pyde.engine.local._quadratic import QuadraticModel
 from tests.engine.local.support import SEEDS, convex_quadratic
 
@@ -17,7 +18,7 @@ def fitted(func, points, bounds=WIDE, radius=1.0, fits=1):
     for point in points:
         model.add(point, func(point))
     for _ in range(fits):
-        assert model.fit()
+        assert model.fit(CUBIC, REMAINDER)
     return model
 
 
@@ -90,7 +91,7 @@ def test_it_keeps_the_best_point_and_the_nearest_others():
 
 def test_a_plateau_has_no_model():
     model = fitted(lambda x: 1.0, np.eye(N), fits=0)
-    assert not model.fit()
+    assert not model.fit(CUBIC, REMAINDER)
 
 
 def test_a_point_of_the_wrong_length_is_refused():

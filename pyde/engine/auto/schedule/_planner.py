@@ -40,10 +40,12 @@ SHORT_DE_SPAN = 500
 TRAVEL = 0.08
 # The first radius of a quadratic model: as a share of a guess's magnitude, and in initial ranges
 # from a sample after the first, and from a point that only needs another transform.
-NO_SIZE, ZERO = 1e-9, 0.1
-RESERVE = RP = GP = 0
-PATIENCE, PATIENT_SHARE = 3, 0.05
 GUESS, RESTART, RESCALED = 0.1, 0.1, 0.02
+# A guess below NO_SIZE initial ranges stands for 0, and is given a magnitude of ZERO ranges.
+NO_SIZE, ZERO = 1e-12, 0.1
+# The steps that the first model takes, at least, to halve a wide radius: for each variable, and as
+# a share of the budget at most. Any sooner, and it settles in the nearest of many small basins.
+PATIENCE, PATIENT_SHARE = 3, 0.05
 
 
 class Planner:
@@ -153,17 +155,21 @@ class Planner:
         episode = Measuring(self.run, self.sizes.probes, self.transform)
         return episode.leave_out(has).begin(point, LOCAL_SPAN)
 
+    @property
+    def follows_guess(self) -> bool:
+        """Whatever the budget, a model takes the first steps from the user's starting point."""
+        return self.guessed and self.can_model
+
     def first_search(self, start: Point) -> Episode | None:
         """From a guess it takes steps to match. From a sample, it starts wide."""
-        if self.guessed and self.can_model:
-            return self._model_search(start, self._radii_of_guess(start), GP * self.sizes.reals)
+        if self.follows_guess:
+            return self._model_search(start, self._radii_of_guess(start))
         if self.models:
             patience = min(PATIENCE * self.sizes.reals, PATIENT_SHARE * self.run.budget)
             return self._model_search(start, WIDEST, patience)
         return self.local_search(start, on_trial=not self.guessed)
 
     def _radii_of_guess(self, guess: Point) -> Floats:
-        """A 0 states no magnitude, so it takes the largest, or one that suits its range."""
         sizes, width = np.abs(guess.x), self.run.space.ranges()[2]
         sizes = np.where(sizes > NO_SIZE * width, sizes, ZERO * width)
         return np.asarray(np.minimum(GUESS * sizes, width) / width)
@@ -179,7 +185,7 @@ class Planner:
         if (kind := self.local_kind()) is None:
             return None
         if self.models:
-            return self._model_search(start, radius, RP * self.sizes.reals)
+            return self._model_search(start, radius)
         episode = kind(self.run, self.sizes.probes, self.transform)
         span = LOCAL_SPAN * self.sizes.dim
         if isinstance(episode, LbfgsSearch):
@@ -204,10 +210,7 @@ class Planner:
         span = max(2 * sizes.generations * offspring, sizes.learning)
         kind = SurrogateCmaRun if sizes.surrogate and self.allows_surrogate else CmaRun
         episode = kind(run, sizes.offspring(offspring), self.transform)
-        left = run.budget - run.spent
-        if self.models and left > 3 * RESERVE * sizes.dim:
-            left -= RESERVE * sizes.dim
-        return episode.begin(start, sigma, int(min(span, left)), sizes.short)
+        return episode.begin(start, sigma, int(min(span, run.budget - run.spent)), sizes.short)
 
     def jso(self, span: float) -> Episode:
         return JsoRun(self.run, self.sizes.members(span), self.transform).begin(int(span))

@@ -24,7 +24,7 @@ FIRST = TACTICS[0]
 SHARING = [tactic for tactic in TACTICS if tactic.weight > 0]
 # The weights of the transforms: linear, then logarithmic over a few and over many decades.
 TRANSFORM_WEIGHTS = (1.0, 1.0, 0.3)
-WINNING = 2
+WINNING = 2  # a restart that finds a lower smooth minimum earns so many times its cost for more
 DEFERRED = 6.0  # while a tactic leads, those that it stands in for count as so many times longer
 
 

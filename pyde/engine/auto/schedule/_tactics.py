@@ -121,7 +121,7 @@ TACTICS = (
     Tactic(
         "first search",
         (
-            lambda p: None if p.plan.mostly_integers else _measure(p),
+            lambda p: None if p.plan.mostly_integers or p.plan.follows_guess else _measure(p),
             lambda p: None if p.plan.mostly_integers else p.plan.first_search(p.found),
             _measure,
         ),
