@@ -38,9 +38,10 @@ ENOUGH, NEAR = 3, 2.0
 EPSILON = 2e-15  # a promise of this share of the value is rounding
 STRIKES, STRIKE_NARROWING = 3, 0.1  # so many such promises end the search, on ever closer points
 SMALLEST = 1e-15  # radius, in initial ranges
-# Noise shows when the region narrows by this much, while the values still vary half as much as they
-# did, and the best gains less than LUCK times that.
-NOISE_TEST, LUCK = 12.0, 3.0
+# Noise shows when the region narrows by this much, or WAIT steps pass for each variable, while the
+# values still vary half as much as they did, and the best gains less than LUCK times that.
+NOISE_TEST, WAIT, LUCK = 12.0, 15, 3.0
+WALL = 1e9  # times the least change in the first batch. A greater one is a penalty, and no shape.
 MOST_JUMP = 30.0  # times the variation, that one value on a wall may count for
 # A search may trail by so many times the variation of its values, and by HOPELESS times its pace.
 VARIATIONS = 10.0
@@ -50,7 +51,7 @@ class ModelSearch(LocalSolver):
     PHASES = ("start", "surround", "judge", "mend")
     SAVED = (
         "radii", "radius", "promise", "length", "strikes", "ties", "variation", "noted_radius",
-        "noted_variation", "noted_value", "patience",
+        "noted_variation", "noted_value", "waited", "patience",
     )  # fmt: skip
 
     def __init__(self, space: Space) -> None:
@@ -62,7 +63,7 @@ class ModelSearch(LocalSolver):
         self.radius = 0.0  # their geometric mean in initial ranges, as it has been scaled since
         self.patience = 0.0  # the steps that it takes, at least, to halve a wide radius
         self.promise = self.length = 0.0  # of the step that is out
-        self.strikes = self.ties = 0.0
+        self.strikes = self.ties = self.waited = 0.0
         self.variation = 0.0  # how far recent values were from the best, as a geometric mean
         self.noted_radius = self.noted_variation = self.noted_value = 0.0
         self.converged = self.drowned = False  # why it ended: no gain is left, or noise hides it
@@ -95,7 +96,9 @@ class ModelSearch(LocalSolver):
 
     def surround(self, batch: Evaluated) -> Floats | None:
         before = self.model.value
-        self._add(batch)
+        changes = np.abs(batch.values - before)
+        least = abs(before) + changes[changes > 0].min(initial=np.inf)
+        self._add(batch._replace(values=np.where(changes > WALL * least, np.inf, batch.values)))
         self.pace = before - self.model.value
         return self._step(failed=False)
 
@@ -118,8 +121,12 @@ class ModelSearch(LocalSolver):
     def _learn(self, batch: Evaluated) -> bool:
         """Whether the trial was of use. If not, the next is closer in."""
         gain, n = self.model.value - float(batch.values[0]), self.model.n
-        if not self.model.add(batch.members[0, self.real], batch.values[0]):
+        x = batch.members[0, self.real]
+        if not self.model.add(x, batch.values[0]):
+            if not math.isfinite(gain) and self.variation:  # a slight rise steers the model away
+                self.model.add(x, self.model.value + self.variation)
             self._scale(0.5)
+            self.noted_radius *= 0.5
             return False
         self.pace = FADING ** (1 / (n + 1)) * self.pace + max(gain, 0.0)
         self.ties = 0.0 if gain else self.ties + 1
@@ -129,14 +136,16 @@ class ModelSearch(LocalSolver):
         return True
 
     def _go_on(self, batch: Evaluated, failed: bool) -> Floats | None:
-        if self.radius < self.noted_radius / NOISE_TEST or self.radius > self.noted_radius:
+        self.waited += self.radius < WIDE
+        due = self.radius < self.noted_radius / NOISE_TEST or self.waited > WAIT * (self.model.n + 1)
+        if due or self.radius > max(self.noted_radius, WIDE) or not self.noted_radius:
             self.drowned = (
-                self.radius < self.noted_radius
+                due
                 and self.variation > 0.5 * self.noted_variation
                 and self.noted_value - self.model.value < LUCK * self.variation
             )
             self.noted_radius, self.noted_variation = self.radius, self.variation
-            self.noted_value = self.model.value
+            self.noted_value, self.waited = self.model.value, 0.0
         self.drowned |= self.ties > self.model.n
         hope = HOPELESS * self.pace + VARIATIONS * self.variation
         if self.drowned or batch.behind > hope:
