@@ -188,7 +188,7 @@ class DifferenceSolver(LocalSolver):
         steps, (below, above) = np.outer(ray.wanted(), self.direction), self.box
         if len(steps) and ((below <= steps) & (steps <= above)).all():
             return self.feasible(steps)
-        if ray.is_sound and ray.done.sum() > 1:
+        if ray.is_readable:
             scales = np.maximum(self.pooled(ray.scales()), self.scales())
             before, self.precision = self.precision, self.precision.with_noise(ray.noise(), scales)
             change = self.precision.level(scales) / before.level(scales)
@@ -241,9 +241,11 @@ class DifferenceSolver(LocalSolver):
         if len(steps) != len(self.real) or np.count_nonzero(steps) > np.count_nonzero(lengths):
             unit = np.abs(self.differences())
             unit = unit.max() if self.precision.exact else unit
-            self.slopes = np.linalg.lstsq(steps[good] / unit, changes[good], 1e-4)[0].T / unit
+            fitted = np.linalg.lstsq(steps[good] / unit, changes[good], 1e-4)[0]
+            self.slopes = np.ascontiguousarray(fitted.T / unit)
             return self.model()
-        self.slopes = np.where(good, changes.T / lengths, 0.0)
+        # In the layout that a checkpoint gives back, since the bits of a product depend on it.
+        self.slopes = np.ascontiguousarray(np.where(good, changes.T / lengths, 0.0))
         silent = good & ~changes.any(axis=1)
         if self.tested or not (self.measures and silent.any()):
             return self.model()

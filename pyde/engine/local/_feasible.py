@@ -58,7 +58,7 @@ class Feasible:
         members = solver.moved(np.vstack([step, step + np.diag(h)]))
         values, steps = self.values(members), solver.steps_to(members)
         jacobian = (values[1:] - values[0]).T / np.diag(steps[1:] - steps[0])
-        return values[0], np.where(np.isfinite(jacobian), jacobian, 0.0)
+        return values[0], np.ascontiguousarray(np.where(np.isfinite(jacobian), jacobian, 0.0))
 
     def restore(
         self, solver: LocalSolver, step: Floats, rounds: int = NEWTON_STEPS

@@ -4,8 +4,8 @@
     d  = the minimum of |r + J d| within the radius and the bounds
     x += d if that gains; the radius follows the ratio of the gain to the predicted one
 
-Unlike Moré's, it scales the variables by their ranges and not by J, and holds a variable that
-reaches a bound. Three things save evaluations.
+Unlike Moré's, it scales the variables by their ranges and not by J, and lets a variable approach
+a bound only by degrees. Three things save evaluations.
 
 - A step that gains less than predicted shows how the residuals bend, and is corrected for that
   (after Transtrum and Sethna's geodesic acceleration).
@@ -32,13 +32,16 @@ CORRECTIONS = 1  # of one step; an uphill step makes more needless
 SHORT = 0.75  # a correction longer than this share of its step shows that the model does not hold
 CLIMBS = 6  # uphill steps in a row
 MISSES = 8  # steps in a row that gain nothing, before the Jacobian is doubted
+# A step goes this share of the way to a bound, where a rate or an amplitude may lose all effect for
+# good. The share grows while steps press on: the eighth arrives.
+APPROACH, HASTE = 0.3, 1.5
 NO_LIMITS = np.empty((2, 0))
 
 
 class LevenbergMarquardt(DifferenceSolver):
     SAVED = (*DifferenceSolver.SAVED, "radius", "damping", "step", "free", "misses", "corrections",
              "predicted", "last_merit", "top", "top_row", "age", "climbs", "foot", "foot_row",
-             "foot_slopes", "foot_radius")  # fmt: skip
+             "foot_slopes", "foot_radius", "pressed")  # fmt: skip
 
     def __init__(
         self, space: Space, width: int, limits: Floats = NO_LIMITS, cheap: Feasible | None = None
@@ -51,6 +54,7 @@ class LevenbergMarquardt(DifferenceSolver):
         self.step, self.free = np.zeros(n), np.ones(n)
         self.misses = self.corrections = self.predicted = self.last_merit = 0.0
         self.top, self.top_row = self.member, self.row  # the best of this step's trials
+        self.pressed = np.zeros(n)  # the steps in a row that each variable's bound has held back
         self.age = 0.0  # secant updates since the last differences
         # Uphill steps, and the best point, from which the first of them went.
         self.climbs, self.foot_radius = 0.0, 0.0
@@ -94,7 +98,8 @@ class LevenbergMarquardt(DifferenceSolver):
         return self.probe()
 
     def aim(self) -> Floats:
-        below, above = self.box
+        share = 1 - (1 - APPROACH) ** (HASTE**self.pressed)
+        below, above = self.box * np.where(share > 0.99, 1.0, share)
         r = self.row[self.residuals]
         slope = r @ self.jacobian
         self.free = 1.0 - (((below >= 0) & (slope > 0)) | ((above <= 0) & (slope < 0)))
@@ -188,6 +193,7 @@ class LevenbergMarquardt(DifferenceSolver):
             self.radius = 0.5 * length
         step, last = self.steps_to(self.top[None])[0], self.row
         self.member, self.row, self.climbs = self.top, self.top_row, 0.0
+        self.pressed = np.minimum(self.pressed + 1, 20) * (1 - self.free)
         if self.age:
             self.pace += gain
         elif self.is_over(float(gain), float(before), last):

@@ -158,7 +158,7 @@ class Ray(NamedTuple):
     ray = Ray.at(row)
     while len(offsets := ray.wanted()):
         ray = ray.told(evaluate(offsets))
-    if ray.is_sound:
+    if ray.is_readable:
         precision = precision.with_noise(ray.noise(), ray.scales())
     """
 
@@ -174,6 +174,10 @@ class Ray(NamedTuple):
     def is_sound(self) -> bool:
         """Whether no evaluation has failed, and no sum of squares will overflow."""
         return bool((np.abs(self.rows) < 1e140).all())
+
+    @property
+    def is_readable(self) -> bool:
+        return self.is_sound and bool(self.done[_FINE_AT[0]])
 
     def wanted(self) -> Floats:
         """The offsets to evaluate next. There are none once the noise is known."""

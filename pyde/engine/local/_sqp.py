@@ -4,7 +4,8 @@
     d    = the minimum of g.d + d.B.d / 2 within the linearised limits and the bounds
     x   += t d, where t backtracks on Powell's exact penalty; a step that breaks a limit first gets
            second-order corrections
-    B    = Powell's damped BFGS update, on the change in the Lagrangian's gradient
+    B    = Powell's damped BFGS update, on the change in the Lagrangian's gradient; B is first scaled
+           down if it overstated the curvature (Oren and Luenberger), which BFGS is slow to mend
 
 Outputs come with the value, so they are modelled from the same probes, and a step may break their
 limits for a time. It departs from Powell's in that every trial meets the cheap constraints, and in
@@ -22,6 +23,7 @@ from pyde.engine.local._feasible import Feasible
 from pyde.engine.local._solver import Evaluated
 
 FIRST_STEP = 1.0  # in initial ranges, if no limit is in the way
+SHRINK = 0.2  # the most that one update may scale the Hessian down
 CORRECTIONS = 3  # of one step
 MISSES = 6  # trials on one line that gain nothing
 SETBACKS = 3  # lines that gain nothing, after each of which the Hessian is reset
@@ -75,6 +77,8 @@ class Sqp(DifferenceSolver):
     def update(self, s: Floats, y: Floats) -> None:
         Bs = self.hessian @ s
         sBs = s @ Bs
+        if (tau := max(s @ y / sBs, SHRINK)) < 1:
+            self.hessian, Bs, sBs = tau * self.hessian, tau * Bs, tau * sBs
         if s @ y < 0.2 * sBs:
             share = 0.8 * sBs / (sBs - s @ y)
             y = share * y + (1 - share) * Bs

@@ -105,7 +105,8 @@ def leave_out(monkeypatch, part):
 
 
 def test_each_part_has_a_sign():
-    assert {*SIGNS, "ranks"} == set(PARTS)
+    elsewhere = {"ranks", "precision", "uphill steps", "secant steps", "constrained fit"}
+    assert {*SIGNS, *elsewhere} == set(PARTS)
 
 
 @pytest.mark.parametrize(
