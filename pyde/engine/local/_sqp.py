@@ -4,8 +4,8 @@
     d    = the minimum of g.d + d.B.d / 2 within the linearised limits and the bounds
     x   += t d, where t backtracks on Powell's exact penalty; a step that breaks a limit first gets
            second-order corrections
-    B    = Powell's damped BFGS update, on the change in the Lagrangian's gradient; B is first scaled
-           down if it overstated the curvature (Oren and Luenberger), which BFGS is slow to mend
+    B    = Powell's damped BFGS update, on the change in the Lagrangian's gradient; B is first
+           scaled down if it overstated the curvature (Oren and Luenberger)
 
 Outputs come with the value, so they are modelled from the same probes, and a step may break their
 limits for a time. It departs from Powell's in that every trial meets the cheap constraints, and in

@@ -71,7 +71,8 @@ def test_an_imprecise_fit_takes_about_the_calls_of_the_exact_one(concurrency, ki
     assert most < (200 if concurrency else 90)
     for name in kinds:
         counts = PEAK.calls(PEAK.through(KINDS[name]), concurrency=concurrency)
-        assert np.median(counts) < most and counts.max() < 400, name
+        assert np.median(counts) < most, name
+        assert counts.max() < 400, name
 
 
 @pytest.mark.parametrize("digits", [3, 6])
@@ -88,7 +89,8 @@ def test_one_rounded_variable_among_exact_ones(digits):
 def test_an_imprecise_tank_is_solved_and_says_what_limited_it(kind):
     for seed in SEEDS:
         result = run(tank(kind), [(0.1, 5)] * 2, seed, 200, **TANK)
-        assert result.success and result.fun == pytest.approx(25.852, abs=1e-3)
+        assert result.success
+        assert result.fun == pytest.approx(25.852, abs=1e-3)
         assert LIMITED in result.message
 
 
@@ -121,7 +123,8 @@ def test_an_exact_function_is_never_called_imprecise(func, options):
 
 def test_limits_that_are_narrower_than_the_errors_are_named():
     result = run(tank(jittered(1e-5)), [(0.1, 5)] * 2, 1, 200, **{**TANK, "equality_tol": 1e-12})
-    assert not result.success and "loosen their limits" in result.message
+    assert not result.success
+    assert "loosen their limits" in result.message
 
 
 @pytest.mark.parametrize("kind", [exact, printed(6)], ids=["exact", "six digits"])
@@ -137,7 +140,8 @@ def test_a_fit_with_ordered_rates_takes_about_the_calls_of_the_free_one(kind):
         DECAYS.calls(watched, constraints=ORDERED),
         DECAYS.calls(lambda p: (free(p), [p[1] - p[3]]), output_bounds=[(0, None)]),
     ):
-        assert np.median(counts) < most < 90 and counts.max() < 400
+        assert np.median(counts) < most < 90
+        assert counts.max() < 400
 
 
 @pytest.mark.parametrize(
@@ -160,7 +164,8 @@ def test_a_fit_against_a_limit(kind, limited, low, high):
         DECAYS.calls(free, least, constraints=limit),
         DECAYS.calls(lambda p: (free(p), [kind(limited(p))]), least, **as_output),
     ):
-        assert np.median(counts) < 90 and counts.max() < 400
+        assert np.median(counts) < 90
+        assert counts.max() < 400
 
 
 def valley(p):

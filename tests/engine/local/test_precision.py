@@ -73,7 +73,8 @@ def test_each_column_has_its_own_noise():
 
 def test_a_failed_call_ends_the_measurement():
     ray = Ray.at(np.ones(1)).told(np.array([[1.0], [np.nan], [1.0]]))
-    assert len(ray.wanted()) == 0 and not ray.is_readable
+    assert len(ray.wanted()) == 0
+    assert not ray.is_readable
 
 
 @pytest.mark.parametrize("kind", [exact, single, printed(5), jittered(1e-9)])
