@@ -24,6 +24,7 @@ CHANGED = 10.0  # estimates that differ by a smaller factor may do so by chance
 LEAST_SIZE = 0.05  # of a variable, in initial ranges. Near 0 its own magnitude says nothing.
 WIDEST = 0.05  # step, in sizes. A wider one no longer gives a local slope.
 SAME = 4.0  # values within so many standard deviations cannot be told apart
+LUCK = 10.0  # the best of many such values may be so many lower, if the deviation was underrated
 
 # Offsets along the ray, in sizes. They are uneven, so as not to keep time with a rounding grid.
 _TINY = np.array([2e-8, 4.7e-8])
@@ -135,7 +136,7 @@ class Precision(NamedTuple):
 
     def limits(self, value: float) -> bool:
         """Whether it is noise that keeps a search at this value."""
-        return bool(abs(value - self.limited_at) < SAME * self.limited_by and self.notable)
+        return bool(abs(value - self.limited_at) < LUCK * self.limited_by and self.notable)
 
     def saved(self, state: State, columns: int, variables: int) -> "Precision":
         """Saves it, or gives the one that was saved."""

@@ -244,3 +244,9 @@ def failing(p):
 def test_an_imprecise_fit_with_other_kinds_of_variable(func, bounds):
     at_the_truth = np.sum(PEAK.through(exact)(PEAK.true) ** 2)
     assert np.median(calls(func, bounds, at_the_truth, residuals=True)) < 200
+
+
+def test_a_fit_whose_first_sample_is_all_infeasible():
+    """Its first local search begins before the number of residuals is known."""
+    near = NonlinearConstraint(lambda p: np.sum((p - DECAYS.true) ** 2), 0, 0.1)
+    assert DECAYS.calls(DECAYS.through(printed(6)), constraints=near).max() < 400

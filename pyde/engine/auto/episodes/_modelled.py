@@ -14,6 +14,7 @@ from pyde.engine.local._constrained_least_squares import ConstrainedLevenbergMar
 from pyde.engine.local._differences import DifferenceSolver, NoiseMeter
 from pyde.engine.local._feasible import Feasible
 from pyde.engine.local._least_squares import LevenbergMarquardt
+from pyde.engine.local._precision import Precision
 from pyde.engine.local._solver import Evaluated
 from pyde.engine.local._sqp import Sqp
 
@@ -51,10 +52,19 @@ class SolverSearch(ArrayEpisode):
                 outputs = self.found.outputs[None]
         behind = self.found.shortfall(self.run.best)
         solver = copy.copy(self.solver)  # since a user's constraint may raise
-        solver.precision = self.run.precision
+        # The run's precision is of whole rows. A search that began before the number of residuals
+        # was known does not see those.
+        given = self.run.outputs
+        whole = (
+            not (given and given.residuals) or len(solver.row) - 1 == given.width > given.bounded
+        )
+        solver.precision = self.run.precision if whole else Precision()
+        solver.measures &= whole
         with np.errstate(all="ignore"):
             trials = solver.take(Evaluated(self.trials, self.scores[:, 1], outputs, behind))
-        self.solver, self.run.precision, self.thinking = solver, solver.precision, False
+        self.solver, self.thinking = solver, False
+        if whole:
+            self.run.precision = solver.precision
         if trials is None or not np.isfinite(trials).all() or self.run.spent >= self.end:
             self.over = True
         else:
