@@ -30,6 +30,9 @@ WIDE = 0.02  # radius, in initial ranges, above which a model may see past small
 # What a model allows for cubic terms, and for errors. With more, it learns the Hessian slowly; with
 # less, far points and small basins bend it.
 CUBIC, REMAINDER = 0.01, 0.003
+# A patient search ends on leaving that width if values still vary by this share of what they did at
+# first. Its basin is then one of many small ones, and not worth the digits.
+RUGGED = 0.01
 WELL_SPREAD = 4.5  # the model's `spread` at which a poor step is the radius's fault
 SHORT = 0.44  # radii. So short a step is not worth taking on poorly spread points.
 MENDING = 0.55  # radii, of a step that spreads them
@@ -42,6 +45,7 @@ SMALLEST = 1e-15  # radius, in initial ranges
 # values still vary half as much as they did, and the best gains less than LUCK times that.
 NOISE_TEST, WAIT, LUCK = 12.0, 15, 3.0
 WALL = 1e9  # times the least change in the first batch. A greater one is a penalty, and no shape.
+ERROR = 1e-4  # of the first variation, or else of the initial ranges. Finer noise is no shape.
 MOST_JUMP = 30.0  # times the variation, that one value on a wall may count for
 # A search may trail by so many times the variation of its values, and by HOPELESS times its pace.
 VARIATIONS = 10.0
@@ -51,7 +55,7 @@ class ModelSearch(LocalSolver):
     PHASES = ("start", "surround", "judge", "mend")
     SAVED = (
         "radii", "radius", "promise", "length", "strikes", "ties", "variation", "noted_radius",
-        "noted_variation", "noted_value", "waited", "patience",
+        "noted_variation", "noted_value", "waited", "relief", "patience",
     )  # fmt: skip
 
     def __init__(self, space: Space) -> None:
@@ -65,6 +69,7 @@ class ModelSearch(LocalSolver):
         self.promise = self.length = 0.0  # of the step that is out
         self.strikes = self.ties = self.waited = 0.0
         self.variation = 0.0  # how far recent values were from the best, as a geometric mean
+        self.relief = 0.0  # likewise in the first batch, as a median
         self.noted_radius = self.noted_variation = self.noted_value = 0.0
         self.converged = self.drowned = False  # why it ended: no gain is left, or noise hides it
 
@@ -82,6 +87,13 @@ class ModelSearch(LocalSolver):
         for row in near[np.argsort(distances[near], kind="stable")[: self.model.capacity]]:
             self.model.add(known[row, self.real], values[row])
 
+    @property
+    def is_at_error(self) -> bool:
+        """Whether the noise that ended it is the objective's error, and not its ruggedness."""
+        if self.relief:
+            return self.drowned and self.variation < ERROR * self.relief
+        return self.drowned and self.radius < ERROR
+
     def start(self, batch: Evaluated) -> Floats | None:
         self._add(batch)
         if not np.isfinite(batch.values[0]):
@@ -97,7 +109,9 @@ class ModelSearch(LocalSolver):
     def surround(self, batch: Evaluated) -> Floats | None:
         before = self.model.value
         changes = np.abs(batch.values - before)
-        least = abs(before) + changes[changes > 0].min(initial=np.inf)
+        seen = changes[(changes > 0) & (changes < np.inf)]
+        least = abs(before) + seen.min(initial=np.inf)
+        self.relief = float(np.median(seen)) if len(seen) else 0.0
         self._add(batch._replace(values=np.where(changes > WALL * least, np.inf, batch.values)))
         self.pace = before - self.model.value
         return self._step(failed=False)
@@ -146,6 +160,9 @@ class ModelSearch(LocalSolver):
             )
             self.noted_radius, self.noted_variation = self.radius, self.variation
             self.noted_value, self.waited = self.model.value, 0.0
+        if self.patience and self.radius < 0.5 * WIDE:
+            self.drowned |= self.variation > RUGGED * self.relief
+            self.patience = 0.0
         self.drowned |= self.ties > self.model.n
         hope = HOPELESS * self.pace + VARIATIONS * self.variation
         if self.drowned or batch.behind > hope:

@@ -55,11 +55,15 @@ BLURS = {
 
 @pytest.mark.parametrize("blur", BLURS.values(), ids=BLURS)
 def test_it_gets_down_to_the_error_and_then_stops(blur):
+    lengths = []
     for seed in FEW:
         func, _, start = valley(seed)
         solver, batches = search(lambda x, func=func: blur(func(x), x), start)
         assert func(solver.model.centre) < 1 + 3e-5, f"seed {seed}"
-        assert len(batches) < 250
+        reached = next(k for k, batch in enumerate(batches) if func(batch[0]) < 1 + 3e-5)
+        assert len(batches) - reached < 150, f"seed {seed}"
+        lengths.append(len(batches))
+    assert np.median(lengths) < 250
 
 
 def test_minima_on_the_bounds():

@@ -17,8 +17,6 @@ NEIGHBOURS = 4  # for each variable: so many of them show how closely the start 
 # even an exact function shows little but rounding.
 WIDEST, NARROWEST = 0.25, 1e-8
 FLATTEST = 0.01  # radius, over the others. The neighbours may all lie on one line.
-# Noise within a radius of so many initial ranges is the objective's error, and not its shape.
-ERROR_WITHIN = 1e-3
 # A search that trails, and has the run's best within so narrow a region, has found its basin again.
 SAME_BASIN = 0.02
 
@@ -60,9 +58,8 @@ class QuadraticSearch(ArrayEpisode):
         behind = self.found.shortfall(run.best)
         with np.errstate(all="ignore"):
             trials = solver.take(Evaluated(self.trials, self.scores[:, 1], None, behind))
-        at_error = solver.drowned and solver.radius < ERROR_WITHIN
-        self.thinking, self.converged = False, solver.converged
-        if at_error and not behind > 0:
+        self.thinking, self.converged = False, solver.converged or solver.is_at_error
+        if solver.is_at_error and not behind > 0:
             run.precision = run.precision.limiting(solver.model.value, solver.variation)
         if trials is None or not np.isfinite(trials).all() or run.spent >= self.end:
             self.over = True

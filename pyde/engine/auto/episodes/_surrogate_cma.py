@@ -5,8 +5,9 @@
     until the model orders the latest points well, or all have been tried
     update CMA-ES on the model's values; or on the true ones, if all were tried
 
-Unlike Hansen's, the injected trial is cut to the length of a likely sample, and a generation with
-a failed trial is evaluated whole, since the model knows nothing of where calls fail.
+Unlike Hansen's, the model starts from the run's earlier points, the injected trial is cut to the
+length of a likely sample, and a generation with a failed trial is evaluated whole, since the model
+knows nothing of where calls fail.
 """
 
 from typing import Self
@@ -45,13 +46,17 @@ class SurrogateCmaRun(ArrayEpisode):
 
     def begin(self, start: Point, sigma: float, span: int, hasty: bool) -> Self:
         self.found = self.search.begin(start, sigma, span, hasty).found
-        rows = self.run.archive.rows(RECENT * self.surrogate.most)
-        if len(rows.values) and APART:
-            with np.errstate(all="ignore"):
-                self._recall(self.transform.from_members(rows.members), rows.values)
         return self
 
-    def _recall(self, points: Floats, values: Floats) -> None:
+    def recall(self) -> Self:
+        """Starts the model from the archive."""
+        rows = self.run.archive.rows(RECENT * self.surrogate.most)
+        if len(rows.values):
+            with np.errstate(all="ignore"):
+                self._take(self.transform.from_members(rows.members), rows.values)
+        return self
+
+    def _take(self, points: Floats, values: Floats) -> None:
         """Gives the surrogate those that could be samples, less any that is close to a better one.
 
         The crowd at the end of a local search would make it a model of that one basin.
@@ -76,12 +81,15 @@ class SurrogateCmaRun(ArrayEpisode):
     def _fit(self) -> Quadratic | None:
         return self.surrogate.fit(*self.cma.frame())
 
+    def _settled(self, rows: Floats) -> Floats:
+        return self.space.settled(rows) if self.space.integers else rows
+
     def _at(self, stage: int) -> np.ndarray:
-        return np.flatnonzero(self.stages[: self.cma.offspring] == stage)
+        return (self.stages[: self.cma.offspring] == stage).nonzero()[0]
 
     def _consult(self) -> Quadratic | None:
         """Takes in the values, and then asks for more or ends the generation."""
-        rows, asked = self.space.settled(self.generation), self._at(ASKED)
+        rows, asked = self._settled(self.generation), self._at(ASKED)
         scores = self.generation_scores[: len(rows)]
         scores[asked] = self.scores
         self.surrogate.add(rows[asked], np.where(scores[asked, 0] == 0, scores[asked, 1], np.inf))
@@ -112,7 +120,7 @@ class SurrogateCmaRun(ArrayEpisode):
         untried, size = self._at(UNTRIED), self.cma.offspring
         if model is not None:
             least = 1 + len(model.coefficients) // SPARING + size // 20
-            guesses = model(self.space.settled(self.generation[untried]))
+            guesses = model(self._settled(self.generation[untried]))
             count = max(least, (size - len(untried) + 1) // 2)
             untried = untried[np.argsort(guesses, kind="stable")[:count]]
         self.stages[untried] = ASKED

@@ -52,7 +52,8 @@ class Planner:
     """A method gives None where its episode does not suit the problem."""
 
     def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
-        self.run, self.repertoire, self.guessed = run, repertoire, starts > 0
+        self.run, self.repertoire = run, repertoire
+        self.guessed = starts > 0 and repertoire.has("guess")
         self.sizes = Sizes(run, starts)
         run.precision = Precision()
         self.transform = 0  # of the tactic in progress
@@ -166,7 +167,7 @@ class Planner:
             return self._model_search(start, self._radii_of_guess(start))
         if self.models:
             patience = min(PATIENCE * self.sizes.reals, PATIENT_SHARE * self.run.budget)
-            return self._model_search(start, WIDEST, patience)
+            return self._model_search(start, WIDEST, patience * self.repertoire.has("slow narrowing"))
         return self.local_search(start, on_trial=not self.guessed)
 
     def _radii_of_guess(self, guess: Point) -> Floats:
@@ -210,7 +211,10 @@ class Planner:
         span = max(2 * sizes.generations * offspring, sizes.learning)
         kind = SurrogateCmaRun if sizes.surrogate and self.allows_surrogate else CmaRun
         episode = kind(run, sizes.offspring(offspring), self.transform)
-        return episode.begin(start, sigma, int(min(span, run.budget - run.spent)), sizes.short)
+        episode.begin(start, sigma, int(min(span, run.budget - run.spent)), sizes.short)
+        if isinstance(episode, SurrogateCmaRun) and self.repertoire.has("warm surrogate"):
+            episode.recall()
+        return episode
 
     def jso(self, span: float) -> Episode:
         return JsoRun(self.run, self.sizes.members(span), self.transform).begin(int(span))

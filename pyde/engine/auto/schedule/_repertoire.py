@@ -31,6 +31,9 @@ PARTS = {
     "integer search": True,
     "cache": True,
     "surrogate": False,
+    "warm surrogate": False,
+    "guess": False,
+    "slow narrowing": False,
     "log transform": False,
     "ranks": False,
 }

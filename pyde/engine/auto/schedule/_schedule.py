@@ -31,7 +31,7 @@ DEFERRED = 6.0  # while a tactic leads, those that it stands in for count as so 
 class Schedule(Progress):
     def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
         super().__init__(run, starts, repertoire)
-        self.capacity = self.sizes.capacity
+        self.capacity, self.starts = self.sizes.capacity, starts
         self.shares = Shares(run, [tactic.weight for tactic in SHARING], repertoire.has("ranks"))
         self.transform_shares = Shares(run, TRANSFORM_WEIGHTS, repertoire.has("ranks"))
         # The tactic in progress, its next step, and the count at its start.
@@ -39,7 +39,10 @@ class Schedule(Progress):
         self.leader = FIRST.name
 
     def first(self) -> Episode:
-        return self.plan.sample(self.sizes.first_sample)
+        """A local search starts from the user's points at once, and a sample comes later."""
+        plan = self.plan
+        at_once = plan.guessed and not plan.mostly_integers and plan.local_kind() is not None
+        return plan.sample(self.starts if at_once else self.sizes.first_sample)
 
     @property
     def is_opening(self) -> bool:

@@ -39,7 +39,7 @@ class Sizes:
         self.first_round = run.budget if whole else FIRST_ROUND * dim
 
         self.sample = min(max(2 * dim, 10), 200, most)
-        self.first_sample = starts or self.sample
+        self.first_sample = max(starts, self.sample)
         self.smallest = smallest_batch(dim)
         widest = min(int(run.budget / self.generations), 100 * dim, most)
         self.widest = max(2 * self.smallest, widest)
@@ -47,7 +47,6 @@ class Sizes:
         self.probes = min(2 * dim + 2, most)  # central differences, around a point beside a limit
         self.capacity = max(
             self.first_sample,
-            self.sample,
             self.widest,
             self.most_members,
             self.probes,
