@@ -11,11 +11,14 @@ SOLVABLE = (1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 15)
 FITS, SMALL, INTEGERS = ("Curve fits", 100), ("BBOB, D = 10", 100), ("Mixed integers", 100)
 CEC2005, CEC2017 = ("CEC 2005, D = 30", 10_000), ("CEC 2017, D = 10", 10_000)
 TRIED_ON = {
-    "L-BFGS": [SMALL, FITS],
+    "quadratic models": [SMALL, ("BBOB, D = 3", 100), FITS],
+    "slow narrowing": [SMALL, ("BBOB, D = 3", 100)],
+    "quadratic models and L-BFGS": [SMALL, FITS],
     "multi-start": [("BBOB, D = 3", 1000), ("Curve fits", 1000)],
     "basin hopping": [("Curve fits", 1000), ("Mixed integers", 1000)],
     "multi-start and basin hopping": [FITS, ("Curve fits, residuals", 100), ("CEC 2006", 100)],
     "surrogate": [SMALL, INTEGERS],
+    "warm surrogate": [SMALL, INTEGERS],
     "Levenberg-Marquardt": [("Curve fits, residuals", 100)],
     "SQP": [("CEC 2006", 100)],
     "log transform": [FITS],

@@ -151,7 +151,9 @@ class ModelSearch(LocalSolver):
 
     def _go_on(self, batch: Evaluated, failed: bool) -> Floats | None:
         self.waited += self.radius < WIDE
-        due = self.radius < self.noted_radius / NOISE_TEST or self.waited > WAIT * (self.model.n + 1)
+        due = self.radius < self.noted_radius / NOISE_TEST or self.waited > WAIT * (
+            self.model.n + 1
+        )
         if due or self.radius > max(self.noted_radius, WIDE) or not self.noted_radius:
             self.drowned = (
                 due

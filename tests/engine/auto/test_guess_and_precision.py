@@ -48,5 +48,7 @@ def test_six_digits_are_enough_for_a_curved_valley(seed):
 def test_differences_suit_six_digits_in_many_variables():
     weights = np.geomspace(1, 1e3, 70)
     func = printed(lambda x: 1 + weights @ np.cumsum(x - 1) ** 2 / 70)
-    result = pyde.optimize(func, [(-3, 3)] * 70, method="auto", max_evals=30_000, target=1.01, seed=1)
+    result = pyde.optimize(
+        func, [(-3, 3)] * 70, method="auto", max_evals=30_000, target=1.01, seed=1
+    )
     assert result.fun <= 1.01

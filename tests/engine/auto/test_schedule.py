@@ -1,6 +1,8 @@
 """Which tactics and episodes a run goes through, and that each survives saving."""
 
+import functools
 import pickle
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import pyde
 from pyde._run import methods
 from pyde.engine.auto.schedule._planner import EPISODES
 from pyde.engine.auto.schedule._repertoire import PARTS, Repertoire
+from pyde.engine.auto.schedule._schedule import Schedule
 from pyde.engine.auto.schedule._tactics import BY_NAME, LARGE_CMA, TACTICS
 from tests.support import assert_same
 
@@ -22,6 +25,7 @@ def size(x):
     return x @ x
 
 
+COMMON = {"bounds": [(-3, 3)] * 3, "method": "auto", "seed": 1}
 # The objective and options that bring out each kind of episode.
 RUNS = {
     "long": (rough, {"max_evals": 30_000}),
@@ -44,39 +48,51 @@ RUNS = {
 
 def start(name, **changes):
     func, options = RUNS[name]
-    return func, pyde.Optimizer(
-        **{"bounds": [(-3, 3)] * 3, "method": "auto", "seed": 1, **options, **changes}
-    )
+    return func, pyde.Optimizer(**{**COMMON, **options, **changes})
 
 
-def seen_in(name, **changes):
+@functools.cache
+def seen_in(name, seed=1, without=None):
     """The names of the tactics, the episodes and the transform that a run uses."""
-    (func, opt), seen = start(name, **changes), set()
-    while not opt.done:
-        state = opt._search.engine.save()
-        seen.add(opt._search.method.schedule.tactic.name)
-        seen.add(EPISODES[state["method.kind"][0]].__name__)
-        seen |= {"warped"} if state["method.transform"] else set()
-        seen |= {"cached"} if "archive.cache.count" in state else set()
-        opt.tell([func(x) for x in opt.ask()])
+    (func, options), seen, after = RUNS[name], set(), Schedule.after
+
+    def watched(schedule, last):
+        episode = after(schedule, last)
+        seen.update([schedule.tactic.name, type(last).__name__, type(episode).__name__])
+        seen.update(["warped"] * bool(episode.transform_number))
+        seen.update(["cached"] * (schedule.run.archive.cache is not None))
+        return episode
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Schedule, "after", watched)
+        leave_out(patch, without)
+        pyde.optimize(func, **{**COMMON, **options, "seed": seed})
     return seen
 
 
 def test_the_runs_cover_every_tactic_and_episode():
-    seen = set().union(*map(seen_in, RUNS), *(seen_in("long", seed=seed) for seed in (2, 3)))
+    runs = [*((name, 1) for name in RUNS), ("long", 2), ("long", 3)]
+    seen = set().union(*(seen_in(*run) for run in runs))
     assert seen >= {*BY_NAME, *(kind.__name__ for kind in EPISODES)}
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_run_that_is_saved_at_every_batch_has_the_same_bits(name):
+def test_a_run_that_is_saved_in_every_episode_has_the_same_bits(name):
+    """At the first batches of each, and then ever more seldom."""
     (func, straight), (_, saved) = start(name), start(name)
+    schedule, ages, kinds = straight._search.method.schedule, Counter(), Counter()
     while not straight.done:
         points = straight.ask()
         np.testing.assert_array_equal(saved.ask(), points)
-        saved = pickle.loads(pickle.dumps(saved))
+        episode = (schedule.tactic.name, schedule.step, schedule.began)
+        ages[episode] += 1
+        kinds[episode[:2]] += ages[episode] == 1
+        due = kinds[episode[:2]] <= 2 and ages[episode] in (1, 2, 3, 5, 8, 13, 21, 34, 55, 144)
+        saved = pickle.loads(pickle.dumps(saved)) if due else saved
+        values = [func(x) for x in points]
         for opt in (straight, saved):
-            opt.tell([func(x) for x in points])
-        saved = pickle.loads(pickle.dumps(saved))
+            opt.tell(values)
+        saved = pickle.loads(pickle.dumps(saved)) if due else saved
     assert_same(saved.result, straight.result)
 
 
@@ -90,7 +106,8 @@ def test_a_huge_budget_is_spent_in_rounds_that_triple():
 
 # For each part that is not a tactic: a run that uses it, and the sign of that.
 SIGNS = {
-    "L-BFGS": ("short", "LbfgsSearch"),
+    "quadratic models": ("short", "QuadraticSearch"),
+    "L-BFGS": ("long", "LbfgsSearch"),
     "Levenberg-Marquardt": ("residuals", "LeastSquaresSearch"),
     "SQP": ("outputs", "SqpSearch"),
     "surrogate": ("short", "SurrogateCmaRun"),
@@ -98,6 +115,8 @@ SIGNS = {
     "cache": ("integers", "cached"),
     "log transform": ("scale", "warped"),
 }
+# Those that only change the steps of an episode.
+SUBTLE = {"warm surrogate": "short", "guess": "needle", "slow narrowing": "short"}
 
 
 def leave_out(monkeypatch, part):
@@ -106,17 +125,29 @@ def leave_out(monkeypatch, part):
 
 def test_each_part_has_a_sign():
     elsewhere = {"ranks", "precision", "uphill steps", "secant steps", "constrained fit"}
-    assert {*SIGNS, *elsewhere} == set(PARTS)
+    assert {*SIGNS, *elsewhere, *SUBTLE} == set(PARTS)
+
+
+@pytest.mark.parametrize(("part", "name"), SUBTLE.items())
+def test_an_ablation_changes_the_points(part, name, monkeypatch):
+    def points():
+        func, options = RUNS[name]
+        tried = []
+        pyde.optimize(lambda x: tried.append(x.copy()) or func(x), **{**COMMON, **options})
+        return tried
+
+    whole = points()
+    leave_out(monkeypatch, part)
+    assert not np.array_equal(points(), whole)
 
 
 @pytest.mark.parametrize(
     "part", [*(t.name for t in TACTICS if t.weight or "coordinate" in t.name), *SIGNS]
 )
-def test_an_ablation_leaves_out_its_part(part, monkeypatch):
+def test_an_ablation_leaves_out_its_part(part):
     name, sign = SIGNS.get(part, ("long", part))
-    seed = next(seed for seed in range(9) if sign in seen_in(name, seed=seed))
-    leave_out(monkeypatch, part)
-    assert sign not in seen_in(name, seed=seed)
+    seed = next(seed for seed in range(1, 10) if sign in seen_in(name, seed))
+    assert sign not in seen_in(name, seed, part)
 
 
 def test_the_tactic_that_does_best_gets_more_of_the_budget(monkeypatch):

@@ -167,7 +167,9 @@ class Planner:
             return self._model_search(start, self._radii_of_guess(start))
         if self.models:
             patience = min(PATIENCE * self.sizes.reals, PATIENT_SHARE * self.run.budget)
-            return self._model_search(start, WIDEST, patience * self.repertoire.has("slow narrowing"))
+            return self._model_search(
+                start, WIDEST, patience * self.repertoire.has("slow narrowing")
+            )
         return self.local_search(start, on_trial=not self.guessed)
 
     def _radii_of_guess(self, guess: Point) -> Floats:
@@ -175,7 +177,9 @@ class Planner:
         sizes = np.where(sizes > NO_SIZE * width, sizes, ZERO * width)
         return np.asarray(np.minimum(GUESS * sizes, width) / width)
 
-    def _model_search(self, start: Point, radii: Floats | float | None, patience: float = 0) -> Episode:
+    def _model_search(
+        self, start: Point, radii: Floats | float | None, patience: float = 0
+    ) -> Episode:
         episode = QuadraticSearch(self.run, self.sizes.probes, self.transform)
         return episode.begin(start, LOCAL_SPAN * self.sizes.dim, radii, patience)
 

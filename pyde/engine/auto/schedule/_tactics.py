@@ -8,7 +8,15 @@ the budget allows in place of doubling.
 
 from pyde.engine.auto.episodes._episode import Episode
 from pyde.engine.auto.episodes._local import COORDINATE_COST
-from pyde.engine.auto.schedule._planner import BASIN, FINE, FROM_BEST, GLOBAL, POLISH, RESCALED, RESTART
+from pyde.engine.auto.schedule._planner import (
+    BASIN,
+    FINE,
+    FROM_BEST,
+    GLOBAL,
+    POLISH,
+    RESCALED,
+    RESTART,
+)
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._tactic import (
     Condition,
@@ -131,7 +139,11 @@ TACTICS = (
     # Local searches are cheap, and may be all that the problem needs.
     Tactic(
         MULTI_START,
-        (lambda p: p.plan.sample(p.sizes.sample), _integer_search, lambda p: p.plan.local_search(p.found, RESTART)),
+        (
+            lambda p: p.plan.sample(p.sizes.sample),
+            _integer_search,
+            lambda p: p.plan.local_search(p.found, RESTART),
+        ),
         Family.LOCAL,
         misled_by_noise=True,
         coordinates=Coordinates.IN_TURN,
