@@ -5,8 +5,9 @@
     until the model orders the latest points well, or all have been tried
     update CMA-ES on the model's values; or on the true ones, if all were tried
 
-Unlike Hansen's, the injected trial is cut to the length of a likely sample, and a generation with
-a failed trial is evaluated whole, since the model knows nothing of where calls fail.
+Unlike Hansen's, the model starts from the run's earlier points, the injected trial is cut to the
+length of a likely sample, and a generation with a failed trial is evaluated whole, since the model
+knows nothing of where calls fail.
 """
 
 from typing import Self
@@ -25,6 +26,8 @@ UNTRIED, ASKED, TRIED = range(3)
 SPARING = 80
 # The model's minimum is sought this many times further out than a trial may then go toward it.
 FORESIGHT = 3.0
+RECENT = 10  # evaluations for each that the surrogate holds, among which it looks for its first
+WITHIN, APART = 2.0, 0.3  # in lengths of a likely sample: from the mean, and from each other
 
 
 class SurrogateCmaRun(ArrayEpisode):
@@ -45,6 +48,28 @@ class SurrogateCmaRun(ArrayEpisode):
         self.found = self.search.begin(start, sigma, span, hasty).found
         return self
 
+    def recall(self) -> Self:
+        """Starts the model from the archive."""
+        rows = self.run.archive.rows(RECENT * self.surrogate.most)
+        if len(rows.values):
+            with np.errstate(all="ignore"):
+                self._take(self.transform.from_members(rows.members), rows.values)
+        return self
+
+    def _take(self, points: Floats, values: Floats) -> None:
+        """Gives the surrogate those that could be samples, less any that is close to a better one.
+
+        The crowd at the end of a local search would make it a model of that one basin.
+        """
+        mean, factor = self.cma.frame()
+        z = (points - mean) / (np.diag(factor) * np.sqrt(len(mean)))
+        left = np.argsort(values, kind="stable")
+        left, taken = left[np.linalg.norm(z[left], axis=1) < WITHIN], []
+        while len(left) and len(taken) < self.surrogate.most:
+            taken.append(left[0])
+            left = left[np.linalg.norm(z[left] - z[left[0]], axis=1) > APART]
+        self.surrogate.add(points[taken[::-1]], values[taken[::-1]])
+
     def think(self) -> None:
         with np.errstate(all="ignore"):
             model = self._consult() if self.open else self._fit()
@@ -56,12 +81,15 @@ class SurrogateCmaRun(ArrayEpisode):
     def _fit(self) -> Quadratic | None:
         return self.surrogate.fit(*self.cma.frame())
 
+    def _settled(self, rows: Floats) -> Floats:
+        return self.space.settled(rows) if self.space.integers else rows
+
     def _at(self, stage: int) -> np.ndarray:
-        return np.flatnonzero(self.stages[: self.cma.offspring] == stage)
+        return (self.stages[: self.cma.offspring] == stage).nonzero()[0]
 
     def _consult(self) -> Quadratic | None:
         """Takes in the values, and then asks for more or ends the generation."""
-        rows, asked = self.space.settled(self.generation), self._at(ASKED)
+        rows, asked = self._settled(self.generation), self._at(ASKED)
         scores = self.generation_scores[: len(rows)]
         scores[asked] = self.scores
         self.surrogate.add(rows[asked], np.where(scores[asked, 0] == 0, scores[asked, 1], np.inf))
@@ -92,7 +120,7 @@ class SurrogateCmaRun(ArrayEpisode):
         untried, size = self._at(UNTRIED), self.cma.offspring
         if model is not None:
             least = 1 + len(model.coefficients) // SPARING + size // 20
-            guesses = model(self.space.settled(self.generation[untried]))
+            guesses = model(self._settled(self.generation[untried]))
             count = max(least, (size - len(untried) + 1) // 2)
             untried = untried[np.argsort(guesses, kind="stable")[:count]]
         self.stages[untried] = ASKED

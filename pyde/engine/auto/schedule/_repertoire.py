@@ -20,12 +20,20 @@ class Family(enum.Flag):
 
 # The parts, and whether each trusts single values or the differences between close ones.
 PARTS = {
+    "quadratic models": True,
     "L-BFGS": True,
     "Levenberg-Marquardt": True,
     "SQP": True,
+    "precision": True,
+    "uphill steps": True,
+    "secant steps": True,
+    "constrained fit": True,
     "integer search": True,
     "cache": True,
     "surrogate": False,
+    "warm surrogate": False,
+    "guess": False,
+    "slow narrowing": False,
     "log transform": False,
     "ranks": False,
 }
@@ -34,6 +42,7 @@ PARTS = {
 class Repertoire(NamedTuple):
     noisy: bool = False
     families: Family = Family.ALL
+    batched: bool = False  # workers abound, so a gradient takes no longer than one evaluation
     without: frozenset[str] = frozenset()  # tactics and parts, by name; only for an ablation
 
     def allows(self, name: str, misled_by_noise: bool) -> bool:

@@ -3,6 +3,7 @@
 from pyde.engine._state import State
 from pyde.engine.auto._run_state import Point, RunState
 from pyde.engine.auto.episodes._episode import Episode
+from pyde.engine.auto.episodes._modelled import Measuring
 from pyde.engine.auto.schedule._planner import LOCAL_EPISODES
 from pyde.engine.auto.schedule._repertoire import Family, Repertoire
 from pyde.engine.auto.schedule._shares import Shares
@@ -17,19 +18,20 @@ from pyde.engine.auto.schedule._tactics import (
 )
 
 # Raise it when a saved state would mean something else. Older runs then restart from their points.
-REVISION = 2
+REVISION = 3
 
 FIRST = TACTICS[0]
 SHARING = [tactic for tactic in TACTICS if tactic.weight > 0]
 # The weights of the transforms: linear, then logarithmic over a few and over many decades.
 TRANSFORM_WEIGHTS = (1.0, 1.0, 0.3)
+WINNING = 2  # a restart that finds a lower smooth minimum earns so many times its cost for more
 DEFERRED = 6.0  # while a tactic leads, those that it stands in for count as so many times longer
 
 
 class Schedule(Progress):
     def __init__(self, run: RunState, starts: int, repertoire: Repertoire) -> None:
         super().__init__(run, starts, repertoire)
-        self.capacity = self.sizes.capacity
+        self.capacity, self.starts = self.sizes.capacity, starts
         self.shares = Shares(run, [tactic.weight for tactic in SHARING], repertoire.has("ranks"))
         self.transform_shares = Shares(run, TRANSFORM_WEIGHTS, repertoire.has("ranks"))
         # The tactic in progress, its next step, and the count at its start.
@@ -37,7 +39,10 @@ class Schedule(Progress):
         self.leader = FIRST.name
 
     def first(self) -> Episode:
-        return self.plan.sample(self.sizes.first_sample)
+        """A local search starts from the user's points at once, and a sample comes later."""
+        plan = self.plan
+        at_once = plan.guessed and not plan.mostly_integers and plan.local_kind() is not None
+        return plan.sample(self.starts if at_once else self.sizes.first_sample)
 
     @property
     def is_opening(self) -> bool:
@@ -52,7 +57,8 @@ class Schedule(Progress):
         holds_best = isinstance(last, LOCAL_EPISODES) and not self.run.best.beats(last.found)
         if holds_best and (self.tactic is not FIRST or self.basins_are_large):
             self.polished = last.found
-        self.smooth = last.converged
+        if not isinstance(last, Measuring):
+            self.smooth = last.converged
         while True:
             if self.step == len(self.tactic.steps):
                 self._settle()
@@ -77,6 +83,8 @@ class Schedule(Progress):
             self.shares.credit(SHARING.index(BY_NAME[name]), 0, result, gained)
         if tactic is FIRST:
             self.allowance = allowance(self)
+        elif gained and tactic.family is Family.LOCAL and self.allowance > self.began:
+            self.allowance = max(self.allowance, run.spent + WINNING * self.smooth * cost)
         self.tried.add(tactic.name)
 
     def _choose(self) -> None:
@@ -122,6 +130,7 @@ class Schedule(Progress):
         bits = state.integer("tried", sum(1 << names.index(name) for name in self.tried))
         self.tried = {name for k, name in enumerate(names) if bits >> k & 1}
         self.step = state.integer("step", self.step, 0, len(self.tactic.steps))
+        self.smooth = state.boolean("smooth", self.smooth)
         self.began = state.integer("began", self.began, 0, self.run.spent)
         self.allowance = state.integer("allowance", self.allowance)
         self.best_transform = state.integer("best_transform", self.best_transform, 0, DEEPEST)
