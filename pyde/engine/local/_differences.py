@@ -88,8 +88,9 @@ class DifferenceSolver(LocalSolver):
     def stall(self) -> Floats | None:
         """No step gains more than the noise."""
         value, noise, feasible = self.row[0], self.value_noise(), not self.miss(self.row).any()
-        trailing = self.behind > max(TRAILING * abs(value), 100 * noise)
-        if not self.measures or (feasible and (trailing or self.precision.limits(value))):
+        far = max(TRAILING * abs(value), 100 * noise)
+        trailing = self.behind > (far if feasible else min(far, self.miss(self.row).sum() / 2))
+        if not self.measures or trailing or (feasible and self.precision.limits(value)):
             return None
         before, self.stalled_at = self.stalled_at, value
         if before == np.inf:
