@@ -12,7 +12,8 @@ from pyde.engine.auto.asynchronous._portfolio import Portfolio
 from pyde.engine.auto.schedule._repertoire import Repertoire
 from pyde.engine.de._classic import STRATEGIES, Classic
 from pyde.engine.de._shade import Jso, LShade
-from pyde.engine.noise._noisy import Noisy, search_budget
+from pyde.engine.noise._noisy import Noisy
+from pyde.engine.noise._stages import Stages
 
 MAX_CONCURRENCY = 100_000
 MAX_POP_SIZE = 1_000_000
@@ -99,7 +100,6 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
     """`auto` makes room in its first batch for `known` points."""
     space, starts = Space(*problem.ranges), len(problem.start)
     name, pop_size, F, Cr, strategy, concurrency, noisy = request
-    share = search_budget(budget) if noisy else budget
     if space.dim * (concurrency or 1) > MAX_COORDINATES:
         raise ValueError(
             f"concurrency={concurrency:,} in {space.dim:,} variables is too large: their product "
@@ -107,6 +107,9 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         )
     method: Method
     name = checks.choice("method", name, METHODS)
+    repertoire = Repertoire(noisy)
+    stages = _stages(request, problem, space, budget, repertoire) if noisy else None
+    share = stages.search_end if stages else budget
     if name == "classic":
         method, settings = _classic(space, starts, pop_size, F, Cr, strategy)
     elif name == "auto":
@@ -114,7 +117,6 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         if starts:
             check_size(starts, 1, space.point_dim)
         known = min(known, MAX_POP_SIZE, MAX_COORDINATES // space.point_dim)
-        repertoire = Repertoire(noisy)
         if concurrency is None:
             method = Auto(space, share, max(starts, known), problem.constraints, repertoire)
         else:
@@ -125,9 +127,18 @@ def build(request: Request, problem: Problem, budget: int, known: int) -> Built:
         method, settings = _shade(name, space, share, starts, pop_size)
     if name != "classic" or noisy:
         settings["max_evals"] = budget
-    if noisy:
-        method = Noisy(method, budget, problem.constraints)
+    if stages:
+        method = Noisy(method, stages, problem.constraints, repertoire)
     return method, {"method": name, **settings}
+
+
+def _stages(
+    request: Request, problem: Problem, space: Space, budget: int, repertoire: Repertoire
+) -> Stages:
+    limited = problem.constraints is not None or len(problem.output_limits) > 0
+    refinable = not (limited or space.integers) and repertoire.allows("refinement", False)
+    auto, concurrency = request.name == "auto", request.concurrency or 0
+    return Stages(budget, space.dim, auto, refinable, len(problem.start), concurrency)
 
 
 def _refuse_options(name: str, **options: Any) -> None:

@@ -19,7 +19,7 @@ from pyde.engine._async_loop import AsyncEngine
 from pyde.engine._loop import Engine
 from pyde.engine._outputs import Outputs, without_marks
 from pyde.engine._state import StateError
-from pyde.engine.noise._noisy import Noisy, search_budget
+from pyde.engine.noise._noisy import Noisy
 
 _NAN_LIMIT = 1000  # evaluations that must all be NaN before a run gives up
 
@@ -87,8 +87,8 @@ class Search:
         With a `longer` budget, a population that has shrunk toward the old end must grow again.
         """
         misfit = None
-        if self.request.noisy:  # if the search stays over, the race is all that goes on
-            longer = longer and search_budget(self.stop.budget) > arrays["spent"][0]
+        if longer and isinstance(self.method, Noisy):  # the search itself may stay over
+            longer = self.method.stages.search_end > arrays["spent"][0]
         if not (longer and self.method_settings["method"] in methods.SHRINKING):
             # A search that was restarted from saved points keeps the room that it made for them.
             self.begin(seed, int(arrays.get("method.starts", [0])[0]))

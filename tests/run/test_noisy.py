@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import pyde
+from pyde._run.methods import METHODS
 from tests.support import BOX, Recorder, assert_same, finish, on_cluster, sphere
 
 
@@ -26,18 +27,24 @@ def fixed_noise(x):
     return true(x) + np.sin(1e6 * x.sum())
 
 
-def test_the_value_is_unbiased_and_the_point_is_good(method):
-    options = {"method": method, "max_evals": 3000}
-    runs = [
-        pyde.optimize(noisy(true, seed=k), BOX[:3], noisy=True, seed=k, **options)
-        for k in range(30)
-    ]
+def run_on_the_sphere(seed, budget, **options):
+    options = {"method": METHODS[seed % len(METHODS)], "noisy": True, "seed": seed} | options
+    return pyde.optimize(noisy(true, seed=seed), BOX[:3], max_evals=budget, **options)
+
+
+def test_the_value_is_unbiased():
+    runs = [run_on_the_sphere(seed, 100) for seed in range(60)]
     scores = [(run.fun - true(run.x)) / run.standard_error for run in runs]
-    assert abs(np.mean(scores)) < 3 / math.sqrt(30)
+    assert abs(np.mean(scores)) < 3 / math.sqrt(60)
     assert 0.6 < np.std(scores) < 1.4
-    assert np.median([true(run.x) for run in runs]) < 0.05
-    assert {run.nfev for run in runs} == {3000}
-    assert pyde.optimize(noisy(true), BOX[:3], seed=0, **options).fun < -2
+
+
+def test_the_point_is_good():
+    for run in (run_on_the_sphere(seed, 3000) for seed in range(len(METHODS))):
+        assert true(run.x) < 0.05
+        assert abs(run.fun - true(run.x)) < 4 * run.standard_error
+        assert run.nfev == 3000
+    assert run_on_the_sphere(0, 3000, noisy=False).fun < -2
 
 
 def test_a_point_with_wild_draws_does_not_beat_a_better_mean(method):
@@ -52,10 +59,10 @@ def test_a_point_with_wild_draws_does_not_beat_a_better_mean(method):
 
 def test_the_value_is_the_mean_of_the_last_calls():
     result = pyde.optimize(func := Recorder(noisy(true)), BOX, noisy=True, max_evals=500, seed=1)
-    np.testing.assert_array_equal(func.points[-50:], [result.x] * 50)
-    assert result.fun == pytest.approx(np.mean(func.values[-50:]))
-    assert result.standard_error == pytest.approx(np.std(func.values[-50:], ddof=1) / 50**0.5)
-    assert "mean of 50 fresh evaluations" in result.message
+    np.testing.assert_array_equal(func.points[-25:], [result.x] * 25)
+    assert result.fun == pytest.approx(np.mean(func.values[-25:]))
+    assert result.standard_error == pytest.approx(np.std(func.values[-25:], ddof=1) / 25**0.5)
+    assert "mean of 25 fresh evaluations" in result.message
     assert "+/-" in repr(result)
 
 
@@ -99,7 +106,7 @@ def test_a_longer_budget(method, longer, tmp_path):
     pyde.optimize(func, BOX[:3], max_evals=1000, seed=1, **options)
     result = pyde.optimize(func, BOX[:3], max_evals=longer, **options)
     assert result.nfev == len(func.points) == longer
-    assert result.standard_error < (0.08 if longer == 3000 else 0.13)
+    assert f"mean of {150 if longer == 3000 else 50 + 10} fresh" in result.message
     with pytest.raises(ValueError, match="differs in noisy"):
         pyde.optimize(func, BOX[:3], max_evals=longer, **options | {"noisy": False})
 
@@ -139,7 +146,7 @@ def test_a_time_limit_leaves_time_to_measure(slowing, asked, monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
 
     def func(x):
-        clock[0] += 1 if clock[0] < 800 else slowing
+        clock[0] += 1 if clock[0] < 900 else slowing
         return draw(x)
 
     options = {"noisy": True, "max_time": 1000, "concurrency": 1, "seed": 1}
@@ -148,7 +155,7 @@ def test_a_time_limit_leaves_time_to_measure(slowing, asked, monkeypatch):
     else:
         result = pyde.optimize(func, BOX[:2], **options)
     assert result.status == "max_time"
-    assert abs(int(result.message.split()[-3]) - 100 / slowing) <= 2
+    assert abs(int(result.message.split()[-3]) - 50 / slowing) <= 2
     assert true(result.x) < 0.5
 
 

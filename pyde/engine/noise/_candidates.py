@@ -37,7 +37,7 @@ class Candidates:
         self.members = members[kept]
         self.responses = np.column_stack([values, outputs])[kept]
 
-    def best(self, count: int, draws: int, earlier: Floats | None) -> Floats:
+    def best(self, count: int, draws: int, favourites: list[Floats]) -> Floats:
         """Distinct members, the most promising first, to be measured with so many draws.
 
         The second is the best draw as it is, which is sure to have a value. So there may be two
@@ -55,7 +55,7 @@ class Candidates:
             smoothed, refused = self._smoothed(), 0
             region = self._region(smoothed[0])
             proposals = self._proposals(smoothed, region.bottom(draws))
-            for proposal in itertools.chain([] if earlier is None else [earlier], proposals):
+            for proposal in itertools.chain(favourites, proposals):
                 member = self.steering.settled(proposal)
                 if refused < MOST_REFUSED and region.surfaces is not None:
                     safe = region.nearest(member, draws)
@@ -77,6 +77,10 @@ class Candidates:
             trusted = not failed and (seen.freedom == 0 or region.agrees(member, seen))
             safe = region.nearest(member, draws, None if trusted else seen)
         return None if failed and np.array_equal(safe, member) else safe  # type: ignore[arg-type]
+
+    def centre(self) -> Floats:
+        """A good draw among good ones."""
+        return np.asarray(self._smoothed()[0])
 
     def _unit(self) -> Floats:
         """Distances are in the spread of the good points, which follows the shape of the basin."""
