@@ -7,7 +7,11 @@ import os
 from tools.bench import page
 
 # Each is a module with a function `report() -> str`.
-SECTIONS = ("budgets", "cluster", "contest", "ablation", "other_suites", "against_minionpy")
+SECTIONS = (
+    "budgets", "cluster", "contest", "ablation", "other_suites", "against_minionpy", "noise",
+    "imprecise", "set_aside",
+)  # fmt: skip
+STORED = ("imprecise", "set_aside")  # these read the peers' scores from peers.json
 
 
 def main() -> None:
@@ -16,12 +20,20 @@ def main() -> None:
         "sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: budgets)"
     )
     parser.add_argument("--write", action="store_true", help="also refresh docs/methods.md")
+    parser.add_argument(
+        "--peers", action="store_true", help=f"only the peers of {' or '.join(STORED)}"
+    )
     options = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {min(unknown)!r}")
+    if options.peers and not (options.sections and set(options.sections) <= set(STORED)):
+        parser.error(f"--peers needs one of the sections {' and '.join(STORED)}")
     for name in options.sections or SECTIONS[:1]:
         section = importlib.import_module(f"tools.score.{name}")
+        if options.peers:
+            print(section.report(peers_only=True), flush=True)
+            continue
         text = section.report()
         print(f"## {name}\n\n{text}\n", flush=True)
         if options.write:

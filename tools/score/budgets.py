@@ -16,6 +16,7 @@ ENTRANTS = {
     "Curve fits": (*_USUAL, "auto, residuals", "least_squares"),
     "Trajectories": ("auto", "SciPy's DE"),
 }
+COLUMNS = [solver for solver in SOLVERS if any(solver in each for each in ENTRANTS.values())]
 _figures: list[Figure] = []
 
 
@@ -41,13 +42,13 @@ def report() -> str:
         axes.set(title=name, ylim=(-2, 102))
         axes.grid(alpha=0.3)
         for budget in (10_000,) if name == "Trajectories" else SHOWN:
-            cells = (scores.get(solver, {}).get(budget) for solver in SOLVERS)
+            cells = (scores.get(solver, {}).get(budget) for solver in COLUMNS)
             rows.append([name, f"{budget:,}·D", *("" if c is None else f"{c:.0f}" for c in cells)])
     figure.supxlabel("Evaluations for each variable")
     figure.supylabel("Targets reached, %")
     figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines))
     _figures.append(figure)
-    return table(["Set", "Budget", *SOLVERS], rows)
+    return table(["Set", "Budget", *COLUMNS], rows)
 
 
 def write_files() -> None:

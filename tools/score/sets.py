@@ -23,6 +23,10 @@ class Problem:
     integer: Any = None
     output_bounds: Floats | None = None
     residuals: bool = False
+    data: Floats | None = None  # that the residuals are measured from
+
+
+Set = tuple[Callable[[int, int], Problem], list[int], int]  # its maker, its problems and its runs
 
 
 class Finished(BaseException):
@@ -153,11 +157,12 @@ def fits(number: int, run: int) -> Problem:
 
     least = 2 * least_squares(residuals, true, x_scale=true, ftol=1e-14).cost
     bounds = np.outer(true * 10 ** random.uniform(0.5, 3, len(true)), [0, 1])
-    return Problem(residuals, bounds, least * (1 + np.array([1e-1, 1e-4])), residuals=True)
+    targets = least * (1 + np.array([1e-1, 1e-4]))
+    return Problem(residuals, bounds, targets, residuals=True, data=data)
 
 
-# Each set's maker, its problems and its runs. No entrant to CEC 2006 solved g20 or g22.
-SETS: dict[str, tuple[Callable[[int, int], Problem], list[int], int]] = {
+# No entrant to CEC 2006 solved g20 or g22.
+SETS: dict[str, Set] = {
     "BBOB, D = 10": (bbob, list(range(24)), 2),
     "BBOB, D = 3": (functools.partial(bbob, dim=3), list(range(24)), 3),
     "Mixed integers": (mixint, list(range(24)), 2),

@@ -14,8 +14,12 @@ import pyde
 from pyde._run import methods
 from tools.score.runs import repeat
 from tools.score.sets import EQUALITY_TOL, SETS, Finished, Meter
+from tools.score.twins import TWINS
+from tools.score.unseen import UNSEEN
 
 Random = np.random.Generator
+EVERY_SET = SETS | TWINS | UNSEEN
+WIDE = 1e-3  # the relative step of differences that a user would try on an imprecise function
 
 
 def auto(meter: Meter, random: Random, residuals: bool = False) -> None:
@@ -52,7 +56,7 @@ def scipy_de(meter: Meter, random: Random) -> None:
     )
 
 
-def slsqp(meter: Meter, random: Random) -> None:
+def slsqp(meter: Meter, random: Random, **options: float) -> None:
     """In the unit box."""
     low, high = meter.problem.bounds.T
 
@@ -66,12 +70,45 @@ def slsqp(meter: Meter, random: Random) -> None:
         bounds=optimize.Bounds(0, 1),
         constraints=_constraints(meter, point),
         tol=1e-11,
+        options=options,
     )
 
 
-def least_squares(meter: Meter, random: Random) -> None:
+def least_squares(meter: Meter, random: Random, step: float | None = None) -> None:
     low, high = meter.problem.bounds.T
-    optimize.least_squares(meter, random.uniform(low, high), bounds=(low, high), x_scale="jac")
+    start = random.uniform(low, high)
+    optimize.least_squares(meter, start, bounds=(low, high), x_scale="jac", diff_step=step)
+
+
+def cobyqa(meter: Meter, random: Random) -> None:
+    """In the unit box."""
+    low, high = meter.problem.bounds.T
+
+    def point(u: Any) -> Any:
+        return low + u * (high - low)
+
+    optimize.minimize(
+        lambda u: meter.value(point(u)),
+        random.random(len(low)),
+        method="COBYQA",
+        bounds=[(0, 1)] * len(low),
+        constraints=_constraints(meter, point),
+        options={"initial_tr_radius": 0.25, "final_tr_radius": 1e-8},
+    )
+
+
+def dfo_ls(meter: Meter, random: Random) -> None:
+    import dfols
+
+    low, high = meter.problem.bounds.T
+    np.random.seed(random.integers(2**32))  # noqa: NPY002 (it draws from the global generator)
+    dfols.solve(
+        lambda x: np.nan_to_num(meter(x), nan=1e50).clip(-1e50, 1e50),
+        random.uniform(low, high),
+        bounds=(low, high),
+        scaling_within_bounds=True,
+        do_logging=False,
+    )
 
 
 def pycma(meter: Meter, random: Random, surrogate: bool = False) -> None:
@@ -97,6 +134,10 @@ SOLVERS: dict[str, Callable[[Meter, Random], None]] = {
     "least_squares": least_squares,
     "pycma": pycma,
     "lq-CMA-ES": functools.partial(pycma, surrogate=True),
+    "SLSQP, wide": functools.partial(slsqp, eps=WIDE / 10),  # of the range, not of the value
+    "COBYQA": cobyqa,
+    "least_squares, wide": functools.partial(least_squares, step=WIDE),
+    "DFO-LS": dfo_ls,
 }
 
 
@@ -108,7 +149,7 @@ def leaving_out(parts: str) -> contextlib.AbstractContextManager[Any]:
 
 def metered(solver: str, name: str, number: int, budget: int, seed: int, without: str) -> Meter:
     """Attempts follow each other until the budget, which is for each variable, is spent."""
-    problem = SETS[name][0](number, seed % 1000)
+    problem = EVERY_SET[name][0](number, seed % 1000)
     meter, random = Meter(problem, budget * len(problem.bounds)), np.random.default_rng(seed)
     failures = () if solver.startswith("auto") else (ValueError, np.linalg.LinAlgError)
     with (
@@ -133,7 +174,7 @@ def score(solver: str, name: str, budgets: tuple[int, ...], without: str = "") -
     """The mean share of targets reached within each budget. Only `auto` plans by its budget."""
     if solver.startswith("auto") and len(budgets) > 1:
         return [score(solver, name, (budget,), without)[0] for budget in budgets]
-    _, numbers, runs = SETS[name]
+    _, numbers, runs = EVERY_SET[name]
     run = functools.partial(_scores, solver, name, budgets, without)
     each = repeat(run, [(number,) for number in numbers], runs)
     return np.mean(list(each.values()), axis=(0, 1)).tolist()
