@@ -15,15 +15,32 @@ from pyde.engine.local._differences import DifferenceSolver, NoiseMeter
 from pyde.engine.local._feasible import Feasible
 from pyde.engine.local._least_squares import LevenbergMarquardt
 from pyde.engine.local._precision import Precision
-from pyde.engine.local._solver import Evaluated
+from pyde.engine.local._solver import Evaluated, LocalSolver
 from pyde.engine.local._sqp import Sqp
 
 
-class SolverSearch(ArrayEpisode):
+class SolverEpisode(ArrayEpisode):
+    solver: LocalSolver
+    end = 0  # the count of points spent at which it has to stop
+
+    def persist(self, state: State) -> int:
+        count = state.integer("count", self.count, 1, self.capacity)
+        self.end = state.integer("end", self.end)
+        self.thinking = state.boolean("thinking", self.thinking)
+        trials = state.member_rows("trials", self.space, self.trials, count)
+        scored = count * self.thinking
+        scores = state.score_rows("scores", self.scores[:scored], scored)
+        self.hold(trials, scores if self.thinking else None)
+        self.solver.persist(state.section("solver"))
+        return 0
+
+
+class SolverSearch(SolverEpisode):
+    solver: DifferenceSolver
+
     def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
         super().__init__(run, capacity, transform)
         self.wants_outputs = run.outputs is not None
-        self.end = 0
         limits = np.array([run.outputs.low, run.outputs.high] if run.outputs else [[], []])
         cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
         self.solver = self.make_solver(limits, cheap)
@@ -69,17 +86,6 @@ class SolverSearch(ArrayEpisode):
             self.over = True
         else:
             self.hold(trials[: self.capacity])
-
-    def persist(self, state: State) -> int:
-        count = state.integer("count", self.count, 1, self.capacity)
-        self.end = state.integer("end", self.end)
-        self.thinking = state.boolean("thinking", self.thinking)
-        trials = state.member_rows("trials", self.space, self.trials, count)
-        scored = count * self.thinking
-        scores = state.score_rows("scores", self.scores[:scored], scored)
-        self.hold(trials, scores if self.thinking else None)
-        self.solver.persist(state.section("solver"))
-        return 0
 
 
 class LeastSquaresSearch(SolverSearch):

@@ -5,9 +5,8 @@ from typing import Self
 import numpy as np
 
 from pyde._base.types import Floats
-from pyde.engine._state import State
 from pyde.engine.auto._run_state import Point, RunState
-from pyde.engine.auto.episodes._episode import ArrayEpisode
+from pyde.engine.auto.episodes._modelled import SolverEpisode
 from pyde.engine.local._model_search import ModelSearch
 from pyde.engine.local._solver import Evaluated
 
@@ -21,11 +20,12 @@ FLATTEST = 0.01  # radius, over the others. The neighbours may all lie on one li
 SAME_BASIN = 0.02
 
 
-class QuadraticSearch(ArrayEpisode):
+class QuadraticSearch(SolverEpisode):
+    solver: ModelSearch
+
     def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
         super().__init__(run, capacity, transform)
         self.solver = ModelSearch(self.space)
-        self.end = 0
 
     def begin(
         self, start: Point, span: int, radii: Floats | float | None = None, patience: float = 0.0
@@ -72,14 +72,3 @@ class QuadraticSearch(ArrayEpisode):
         if solver.radius > SAME_BASIN:
             return False
         return solver.model.distance(self.transform.from_members(point.x[None])[0, solver.real]) < 1
-
-    def persist(self, state: State) -> int:
-        count = state.integer("count", self.count, 1, self.capacity)
-        self.end = state.integer("end", self.end)
-        self.thinking = state.boolean("thinking", self.thinking)
-        trials = state.member_rows("trials", self.space, self.trials, count)
-        scored = count * self.thinking
-        scores = state.score_rows("scores", self.scores[:scored], scored)
-        self.hold(trials, scores if self.thinking else None)
-        self.solver.persist(state.section("solver"))
-        return 0
