@@ -8,17 +8,17 @@ from tools.score import hock_schittkowski, odes, twins
 from tools.score.sets import Problem, Set
 
 
-def _cec2022(blur: twins.Blur, number: int, run: int) -> Problem:
+def _cec2022(precision: twins.Precision, number: int, run: int) -> Problem:
     """Its least values reach 2,700, where float32 has steps of 0.0002."""
     import minionpy
 
     func = minionpy.CEC2022Functions(number, 10)
     bounds, targets = np.array(func.get_bounds()), func.get_f_opt() + np.geomspace(1e4, 1e-2, 31)
-    return twins.blurred(Problem(lambda x: func([x.tolist()])[0], bounds, targets), blur)
+    return twins.imprecise(Problem(lambda x: func([x.tolist()])[0], bounds, targets), precision)
 
 
-def _constrained(blur: twins.Blur, number: int, run: int) -> Problem:
-    return twins.blurred(hock_schittkowski.problem(number, run), blur, reads=False)
+def _constrained(precision: twins.Precision, number: int, run: int) -> Problem:
+    return twins.imprecise(hock_schittkowski.problem(number, run), precision, reads=False)
 
 
 _DECIMALS = functools.partial(twins.printed, "%.4f")

@@ -169,14 +169,14 @@ class LevenbergMarquardt(DifferenceSolver):
                     return self.climb(member, row, length)
         return self.conclude(length)
 
-    def climb(self, member: Floats, row: Floats, length: np.float64) -> Floats | None:
+    def climb(self, member: Floats, row: Floats, length: np.floating) -> Floats | None:
         if not self.climbs:
             self.foot, self.foot_row, self.foot_slopes = self.member, self.row, self.slopes
             self.foot_radius = 0.25 * length
         self.member, self.row, self.climbs = member, row, self.climbs + 1
         return self.probe()
 
-    def conclude(self, length: np.float64) -> Floats | None:
+    def conclude(self, length: np.floating) -> Floats | None:
         """Moves to the best of this step's trials, if it gains, and adapts the radius."""
         before, noise = self.to_beat, self.value_noise()
         gain = before - self.merit(self.top_row)

@@ -46,19 +46,19 @@ def test_ill_conditioned_quadratics():
         assert len(batches) < 250
 
 
-BLURS = {
+PRECISIONS = {
     "six digits": lambda value, x: float(f"{value:.6g}"),
     "float32": lambda value, x: float(np.float32(value)),
     "jitter": lambda value, x: value * (1 + 1e-5 * zlib.crc32(x.tobytes()) / 2**32),
 }
 
 
-@pytest.mark.parametrize("blur", BLURS.values(), ids=BLURS)
-def test_it_gets_down_to_the_error_and_then_stops(blur):
+@pytest.mark.parametrize("precision", PRECISIONS.values(), ids=PRECISIONS)
+def test_it_gets_down_to_the_error_and_then_stops(precision):
     lengths = []
     for seed in FEW:
         func, _, start = valley(seed)
-        solver, batches = search(lambda x, func=func: blur(func(x), x), start)
+        solver, batches = search(lambda x, func=func: precision(func(x), x), start)
         assert func(solver.model.centre) < 1 + 3e-5, f"seed {seed}"
         reached = next(k for k, batch in enumerate(batches) if func(batch[0]) < 1 + 3e-5)
         assert len(batches) - reached < 150, f"seed {seed}"

@@ -64,7 +64,8 @@ class SurrogateCmaRun(ArrayEpisode):
         mean, factor = self.cma.frame()
         z = (points - mean) / (np.diag(factor) * np.sqrt(len(mean)))
         left = np.argsort(values, kind="stable")
-        left, taken = left[np.linalg.norm(z[left], axis=1) < WITHIN], []
+        left = left[np.linalg.norm(z[left], axis=1) < WITHIN]
+        taken: list[int] = []
         while len(left) and len(taken) < self.surrogate.most:
             taken.append(left[0])
             left = left[np.linalg.norm(z[left] - z[left[0]], axis=1) > APART]
@@ -85,7 +86,8 @@ class SurrogateCmaRun(ArrayEpisode):
         return self.space.settled(rows) if self.space.integers else rows
 
     def _at(self, stage: int) -> np.ndarray:
-        return (self.stages[: self.cma.offspring] == stage).nonzero()[0]
+        rows: np.ndarray = (self.stages[: self.cma.offspring] == stage).nonzero()[0]
+        return rows
 
     def _consult(self) -> Quadratic | None:
         """Takes in the values, and then asks for more or ends the generation."""
