@@ -56,8 +56,7 @@ def scipy_de(meter: Meter, random: Random) -> None:
     )
 
 
-def slsqp(meter: Meter, random: Random, **options: float) -> None:
-    """In the unit box."""
+def _in_unit_box(meter: Meter, random: Random, **settings: Any) -> None:
     low, high = meter.problem.bounds.T
 
     def point(u: Any) -> Any:
@@ -66,12 +65,14 @@ def slsqp(meter: Meter, random: Random, **options: float) -> None:
     optimize.minimize(
         lambda u: meter.value(point(u)),
         random.random(len(low)),
-        method="SLSQP",
-        bounds=optimize.Bounds(0, 1),
+        bounds=[(0, 1)] * len(low),
         constraints=_constraints(meter, point),
-        tol=1e-11,
-        options=options,
+        **settings,
     )
+
+
+def slsqp(meter: Meter, random: Random, **options: float) -> None:
+    _in_unit_box(meter, random, method="SLSQP", tol=1e-11, options=options)
 
 
 def least_squares(meter: Meter, random: Random, step: float | None = None) -> None:
@@ -81,20 +82,8 @@ def least_squares(meter: Meter, random: Random, step: float | None = None) -> No
 
 
 def cobyqa(meter: Meter, random: Random) -> None:
-    """In the unit box."""
-    low, high = meter.problem.bounds.T
-
-    def point(u: Any) -> Any:
-        return low + u * (high - low)
-
-    optimize.minimize(
-        lambda u: meter.value(point(u)),
-        random.random(len(low)),
-        method="COBYQA",
-        bounds=[(0, 1)] * len(low),
-        constraints=_constraints(meter, point),
-        options={"initial_tr_radius": 0.25, "final_tr_radius": 1e-8},
-    )
+    radii = {"initial_tr_radius": 0.25, "final_tr_radius": 1e-8}
+    _in_unit_box(meter, random, method="COBYQA", options=radii)
 
 
 def dfo_ls(meter: Meter, random: Random) -> None:
