@@ -18,6 +18,8 @@ from pyde.engine.noise._refinement import Refinement
 from pyde.engine.noise._stages import Stages
 from pyde.engine.noise._steering import Cheap, Steering
 
+RECENT = 3000  # draws that steer a generation; all would be slow, so only the answer takes those
+
 
 class Run(NamedTuple):
     """What there is to know of the run."""
@@ -83,7 +85,8 @@ class Finish:
         if refinement.blocks > 0:
             if spent < refinement.updated + refinement.size:
                 return
-            refinement.update(self.run.archive.rows(), stages.refinement_end)
+            rows = self.run.archive.rows(max(RECENT, 4 * refinement.size))
+            refinement.update(rows, stages.refinement_end)
         refinement.pace(stages.refinement_end - stages.search_end, spent, stages.concurrency)
 
     def _new_race(self, candidates: Candidates, proposed: int) -> Race:
