@@ -77,7 +77,7 @@ class Sqp(DifferenceSolver):
     def update(self, s: Floats, y: Floats) -> None:
         Bs = self.hessian @ s
         sBs = s @ Bs
-        if (tau := max(s @ y / sBs, SHRINK)) < 1:
+        if (tau := max(float(s @ y / sBs), SHRINK)) < 1:
             self.hessian, Bs, sBs = tau * self.hessian, tau * Bs, tau * sBs
         if s @ y < 0.2 * sBs:
             share = 0.8 * sBs / (sBs - s @ y)

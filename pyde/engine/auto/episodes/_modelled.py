@@ -13,7 +13,7 @@ from pyde.engine.auto.episodes._episode import ArrayEpisode
 from pyde.engine.local._constrained_least_squares import ConstrainedLevenbergMarquardt
 from pyde.engine.local._differences import DifferenceSolver, NoiseMeter
 from pyde.engine.local._feasible import Feasible
-from pyde.engine.local._least_squares import LevenbergMarquardt
+from pyde.engine.local._least_squares import NO_LIMITS, LevenbergMarquardt
 from pyde.engine.local._precision import Precision
 from pyde.engine.local._solver import Evaluated
 from pyde.engine.local._sqp import Sqp
@@ -24,7 +24,7 @@ class SolverSearch(ArrayEpisode):
         super().__init__(run, capacity, transform)
         self.wants_outputs = run.outputs is not None
         self.end = 0
-        limits = np.array([run.outputs.low, run.outputs.high] if run.outputs else [[], []])
+        limits = np.array([run.outputs.low, run.outputs.high]) if run.outputs else NO_LIMITS
         cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
         self.solver = self.make_solver(limits, cheap)
         self.solver.logarithmic = self.solver.width != run.space.ranges()[2][self.solver.real]
