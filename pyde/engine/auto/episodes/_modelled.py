@@ -13,7 +13,7 @@ from pyde.engine.auto.episodes._episode import ArrayEpisode
 from pyde.engine.local._constrained_least_squares import ConstrainedLevenbergMarquardt
 from pyde.engine.local._differences import DifferenceSolver, NoiseMeter
 from pyde.engine.local._feasible import Feasible
-from pyde.engine.local._least_squares import LevenbergMarquardt
+from pyde.engine.local._least_squares import NO_LIMITS, LevenbergMarquardt
 from pyde.engine.local._precision import Precision
 from pyde.engine.local._solver import Evaluated, LocalSolver
 from pyde.engine.local._sqp import Sqp
