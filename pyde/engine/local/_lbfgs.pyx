@@ -25,7 +25,7 @@ cdef double CLOSE_PROBE = 1e-5  # the widest once the curvature is known
 cdef double FIRST_STEP = 0.3    # the most that a variable with no curvature moves
 cdef double LONGEST_STEP = 0.5
 
-# With noise, all differences are central. A probe is so many times as far as a forward one would be,
+# With noise, all differences are central. A probe is so many times as far out as a forward one,
 # and at least so many times the error of a rounded variable.
 cdef double NOISY_CENTRAL = 10.0, GRID_STEPS = 1000.0
 cdef double LEAST_SIZE = _precision.LEAST_SIZE, WIDEST = _precision.WIDEST
