@@ -151,7 +151,7 @@ class LevenbergMarquardt(DifferenceSolver):
 
     def judge(self, batch: Evaluated) -> Floats | None:
         member, row, before = batch.members[0], self.rows(batch)[0], self.to_beat
-        merit, length = self.merit(row), np.float64(np.linalg.norm(self.step))
+        merit, length = self.merit(row), np.linalg.norm(self.step)
         if not np.isfinite(row).all():
             return self.conclude(length)
         if merit < self.merit(self.top_row):

@@ -41,7 +41,7 @@ class SolverSearch(SolverEpisode):
     def __init__(self, run: RunState, capacity: int, transform: int = 0) -> None:
         super().__init__(run, capacity, transform)
         self.wants_outputs = run.outputs is not None
-        limits = np.array([run.outputs.low, run.outputs.high]) if run.outputs else np.empty((2, 0))
+        limits = np.array([run.outputs.low, run.outputs.high]) if run.outputs else NO_LIMITS
         cheap = Feasible(run.constraints, self.transform.points) if run.constraints else None
         self.solver = self.make_solver(limits, cheap)
         self.solver.logarithmic = self.solver.width != run.space.ranges()[2][self.solver.real]
