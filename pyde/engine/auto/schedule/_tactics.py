@@ -52,9 +52,13 @@ def allowance(p: Progress) -> int:
     """The count up to which local searches go on, once the first has ended."""
     if p.plan.mostly_integers or p.plan.local_kind() is None:
         return 0
-    more = MODELLED_SPAN * p.sizes.dim
-    if p.plan.has_one_value:
-        more = LARGE_BASINS * (p.smooth if p.plan.models else p.basins_are_large)
+    if not p.plan.has_one_value:
+        more = MODELLED_SPAN * p.sizes.dim
+    elif p.plan.models:
+        # One that stops short has met a rough function, unless it only needs a log scale.
+        more = LARGE_BASINS * (p.smooth or (len(p.transforms) > 1 and p.basins_are_large))
+    else:
+        more = LARGE_BASINS * p.basins_are_large
     return int(QUICK_SHARE * p.plan.round_length) + more
 
 
