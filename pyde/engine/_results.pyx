@@ -88,6 +88,8 @@ cdef class Results:
         cdef Py_ssize_t n = batch.count if batch.screened else 0
         if n > 0:
             self.failures += self.outputs.review(batch.outputs, batch.scores, n, old_width)
+        if 0 < old_width < self.outputs.width:  # so every call before this one gave too few
+            self.failures = self.nfev
         if self.best.outputs is not None and self.outputs.rejects(self.best.outputs):
             self.best.score, self.best.outputs = score_of(NAN), None
             self.history.count = self.history.first_count = 0
