@@ -35,6 +35,11 @@ for name in parallel/test_callers_state.py parallel/test_programs.py parallel/te
     cli test_docs.py test_examples.py; do
     set -- "--ignore=tests/$name" "$@"
 done
+# These spend their time in NumPy or in waiting, and other tests reach their compiled code.
+for name in engine/noise engine/auto/test_imprecise.py run/test_noisy_limits.py \
+    run/test_noisy_refinement.py parallel/test_failing_calls.py study/paper study/problems; do
+    set -- "--ignore=tests/$name" "$@"
+done
 
 # Python is not linked with ASan, which must load first and find the C++ library that it wraps.
 status=0
