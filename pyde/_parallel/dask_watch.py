@@ -7,6 +7,7 @@ the tasks that are queued there and the results that have not been fetched.
 import contextlib
 import threading
 import time
+import traceback
 from concurrent.futures import Executor, Future
 from typing import Any
 
@@ -16,6 +17,14 @@ _FETCH = 3.0  # seconds, after which a result that has not arrived is taken to b
 
 def is_dask(executor: Executor) -> bool:
     return type(executor).__module__.startswith("distributed.") and hasattr(executor, "_client")
+
+
+def is_lost_result(error: BaseException) -> bool:
+    """If a worker dies while its result is being fetched, Dask's executor trips over its own
+    bookkeeping, and reports that as the task's error. A task's own error has frames beyond it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    unpacking = isinstance(error, ValueError) and "to unpack" in str(error)
+    return unpacking and bool(frames) and frames[-1].name == "_cascade_future"
 
 
 def announce(run: str) -> None:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyde._base.types import Floats
 from pyde._parallel import worker
-from pyde._parallel.dask_watch import DaskWatch, is_dask
+from pyde._parallel.dask_watch import DaskWatch, is_dask, is_lost_result
 from pyde._parallel.guard import Guard
 from pyde._parallel.initializers import initializer_of
 from pyde._parallel.worker import Reply, Task
@@ -137,6 +137,10 @@ class Submitter:
             if (error := future.exception()) is None:
                 reply = future.result()
                 self.seen.add(reply.worker)
+            elif is_lost_result(error):
+                self._deliveries.discard(future)
+                self._returned.append(task)
+                continue
             elif failure := self._failure_of_call(error):
                 took = min(time.time() - sent, self.guard.timeout)
                 reply = Reply("", None, time.time() - took, took, failure)

@@ -1,8 +1,10 @@
 """Runs on one Dask cluster, which replaces the workers that the tests kill."""
 
 import ctypes
+import itertools
 import os
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -51,6 +53,22 @@ def test_results_and_errors_are_those_of_a_serial_run(client, tmp_path):
         pyde.optimize(lambda x: 1 / 0, BOX, workers=executor)
     with pytest.raises(TypeError, match=r"client\.get_executor\(\)"):
         pyde.optimize(bumpy, BOX, workers=client)
+
+
+def test_a_result_that_is_lost_while_it_is_fetched(client, monkeypatch):
+    from distributed import cfexecutor
+
+    cascade, count = cfexecutor._cascade_future, itertools.count()
+
+    def losing(future, outcome):
+        lost = SimpleNamespace(_result=future._result, status="lost")
+        return cascade(lost if next(count) % 3 == 0 else future, outcome)
+
+    monkeypatch.setattr(cfexecutor, "_cascade_future", losing)
+    options = {"max_evals": 90, "seed": 1}
+    result = pyde.optimize(lambda x: x @ x, BOX, workers=client.get_executor(), **options)
+    assert next(count) > 3
+    assert (result.fun, result.nfev) == (pyde.optimize(lambda x: x @ x, BOX, **options).fun, 90)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it calls the C library's sleep")
